@@ -1,0 +1,1 @@
+"""The vehicle-selection problem and its solvers: arrays in, a choice out."""

@@ -1,0 +1,1 @@
+"""What is simulated: scenario files, input readers, the road network and demand."""

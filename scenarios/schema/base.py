@@ -1,0 +1,32 @@
+"""What all sections of a scenario share."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+DAY_S = 86_400
+
+
+class Section(BaseModel):
+    """A table of a scenario file: frozen, and with no unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def seconds(clock: str) -> int:
+    """Turn ``HH:MM`` or ``HH:MM:SS`` into seconds from midnight."""
+    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?", clock.strip())
+    total = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0) if match else -1
+    if not 0 <= total <= DAY_S:
+        raise ValueError('should be a time of day from "00:00" to "24:00"')
+    return total
+
+
+def _check_clock(clock: str) -> str:
+    seconds(clock)
+    return clock.strip()
+
+
+Clock = Annotated[str, AfterValidator(_check_clock)]
+Share = Annotated[float, Field(ge=0, le=1)]

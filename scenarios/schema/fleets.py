@@ -1,0 +1,79 @@
+"""The sections that describe vehicles, their batteries and their drivers."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from scenarios.schema.base import DAY_S, Clock, Section, Share, seconds
+
+MAX_VEHICLES = 100_000
+MAX_SEATS = 100
+
+
+class Battery(Section):
+    """What makes a fleet electric."""
+
+    capacity_kwh: PositiveFloat = 60.0
+    kwh_per_km: PositiveFloat = 0.18
+    max_power_kw: PositiveFloat = 100.0
+    start_level: Share = 0.8
+    charge_below: Share = 0.2
+    charge_to: Share = 0.8
+    co2_g_per_kwh: NonNegativeFloat = 400.0
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        if self.charge_below >= self.charge_to:
+            raise ValueError(
+                f"charge_below = {self.charge_below} must be less than charge_to = {self.charge_to}"
+            )
+        return self
+
+
+class Drivers(Section):
+    """How the people who drive a fleet behave."""
+
+    shifts: tuple[tuple[Clock, Clock], ...] = Field(default=(("00:00", "24:00"),), min_length=1)
+    decline_share: Share = 0.0
+    decline_per_pickup_min: Share = 0.0
+    idle: Literal["stay", "hotspot"] = "stay"
+    idle_after_s: PositiveFloat = 300.0
+    fare_share: Share = 0.75
+
+    @model_validator(mode="after")
+    def _check_shifts(self) -> Self:
+        for start, end in self.shifts:
+            if seconds(start) == seconds(end):
+                raise ValueError(f"the shift from {start} to {end} has no length")
+        return self
+
+    def periods(self, driver: int) -> list[tuple[int, int]]:
+        """Return when a driver works. Drivers take the shifts in turn; one over midnight is two."""
+        start, end = map(seconds, self.shifts[driver % len(self.shifts)])
+        periods = [(start, end)] if start < end else [(0, end), (start, DAY_S)]
+        return [(begin, until) for begin, until in periods if begin < until]
+
+
+class Fleet(Section):
+    """Vehicles of one kind."""
+
+    kind: Literal["autonomous", "human"]
+    size: int = Field(ge=0, le=MAX_VEHICLES)
+    seats: int = Field(default=4, ge=1, le=MAX_SEATS)
+    area: tuple[str, ...] = ()
+    start_nodes: Path | None = None
+    cost_per_min: NonNegativeFloat = 0.24
+    cost_per_km: NonNegativeFloat = 0.0
+    cost_per_hour: NonNegativeFloat = 0.0
+    co2_g_per_km: NonNegativeFloat = 250.0
+    battery: Battery | None = None
+    drivers: Drivers | None = None
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.drivers and self.kind != "human":
+            raise ValueError('a fleet with drivers needs kind = "human"')
+        if self.battery and self.kind != "autonomous":
+            raise ValueError('a fleet with a battery needs kind = "autonomous"')
+        return self

@@ -1,0 +1,78 @@
+"""The sections that set the rules: limits, riders, selection and dispatch."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from scenarios.schema.base import Section, Share
+
+_USUAL_INTERVAL_S = {"batch": 30.0, "hypergraph": 900.0}
+
+
+class Service(Section):
+    """What riders are promised. A limit that is not named does not apply."""
+
+    max_wait_s: NonNegativeFloat | None = None
+    max_detour_s: NonNegativeFloat | None = None
+    max_ride_factor: Annotated[float, Field(ge=1)] | None = None
+    max_delay_s: NonNegativeFloat | None = None
+    boarding_s: NonNegativeFloat = 0.0
+    wait_from: Literal["request", "dispatch"] = "request"
+    retries: int = Field(default=0, ge=0, le=1000)
+
+
+class Riders(Section):
+    """How riders differ from each other."""
+
+    max_preference: NonNegativeFloat = 0.0
+    refuse_av_share: Share = 0.0
+    patience_s: tuple[NonNegativeFloat, NonNegativeFloat] | None = None
+
+    @model_validator(mode="after")
+    def _check_patience(self) -> Self:
+        if self.patience_s and self.patience_s[0] > self.patience_s[1]:
+            raise ValueError(f"patience_s = {list(self.patience_s)} should be [least, most]")
+        return self
+
+
+class Selection(Section):
+    """What the policy chooses among, and what it is told."""
+
+    policy: str = "stay"
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    fleet: str | None = None
+    candidates: Literal["stations", "nodes", "file", "reserve"] = "stations"
+    sites_file: Path | None = None
+    sites: NonNegativeInt | None = None
+    budget: NonNegativeInt | dict[str, NonNegativeInt] | None = None
+    samples: PositiveInt = 8
+    subsample: float = Field(default=1.0, gt=0, le=1)
+    interval_s: float = Field(default=900.0, ge=1)
+    max_hyperedges: PositiveInt = 5_000_000
+
+
+class Dispatch(Section):
+    """How requests are given to vehicles, and how idle AVs are moved."""
+
+    method: str = "insertion"
+    interval_s: NonNegativeFloat = 0.0
+    rider_weight: NonNegativeFloat = 2.0
+    max_hyperedges: PositiveInt = 200_000
+    rebalance: Literal["none", "reactive", "forecast"] = "none"
+    rebalance_interval_s: float = Field(default=60.0, ge=1)
+    rebalance_horizon_s: PositiveFloat = 900.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_interval(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "interval_s" not in data:
+            return {**data, "interval_s": _USUAL_INTERVAL_S.get(str(data.get("method")), 0.0)}
+        return data

@@ -1,0 +1,1 @@
+"""Run scenarios, compare policies and draw the results."""
