@@ -1,0 +1,21 @@
+"""Check the options of the built-in solvers."""
+
+import math
+import numbers
+from collections.abc import Collection
+
+from policies.errors import PolicyError
+
+
+def check_number(name: str, value: object, *, least: float = 0, most: float = math.inf) -> None:
+    """Raise `PolicyError` unless the value is a number in the range, ends included."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most):  # type: ignore[operator]
+        upper = "up" if most == math.inf else f"to {most:g}"
+        raise PolicyError(f"{name} = {value!r} should be a number from {least:g} {upper}")
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Raise `PolicyError` unless the value is one of the choices."""
+    if value not in choices:
+        raise PolicyError(f"{name} = {value!r} should be one of {', '.join(map(str, choices))}")

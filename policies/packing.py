@@ -1,0 +1,145 @@
+"""The fractional assignment of one sample (equation 4), solved by column generation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policies import highs
+from policies.arrays import Floats, Ints, Mask
+from policies.compiled import compiled_leaf
+from policies.graph import Graph, trip_price
+
+_TOLERANCE = 1e-7
+_COLUMNS_PER_VEHICLE = 4
+_FEW_EDGES = 1000
+
+
+class Prices(NamedTuple):
+    """A feasible dual. Whatever the capacities y, the LP is worth at most `bound(y)`."""
+
+    request: Floats  # The dual of each request.
+    surplus: Floats  # The most that each vehicle can gain at these prices, and at least 0.
+
+    def bound(self, capacity: Floats) -> float:
+        """Return the dual objective."""
+        return float(self.request.sum() + (self.surplus * capacity).sum())
+
+
+class PackingLP:
+    """A warm LP over the edges generated so far. Rows are the vehicles, then the requests."""
+
+    def __init__(self, graph: Graph, required: Ints | None = None) -> None:
+        self.graph = graph
+        self.edges: Ints = np.empty(0, dtype=np.int64)
+        n_rows = graph.n_vehicles + graph.n_requests
+        self.row_lower = np.full(n_rows, -np.inf)
+        if required is not None:
+            self.row_lower[graph.n_vehicles + required] = 1
+        self._capacity = np.ones(graph.n_vehicles)
+        self._generated = np.zeros(len(graph.value), dtype=bool)
+        self._duals = np.zeros(n_rows)
+        self.model = highs.new_model(presolve="off", simplex_strategy=0)
+        highs.add_empty_rows(self.model, self.row_lower, np.ones(n_rows))
+        if len(graph.value) <= _FEW_EDGES:
+            self.add(np.arange(len(graph.value)))
+
+    def add(self, edges: Ints) -> None:
+        """Make columns of those of these distinct edges that are not columns yet."""
+        edges = edges[~self._generated[edges]]
+        self._generated[edges] = True
+        self.edges = np.concatenate((self.edges, edges))
+        starts, rows = incidence(self.graph, edges)
+        count = len(edges)
+        bounds = np.zeros(count), np.full(count, np.inf)
+        entries = len(rows), starts, rows, np.ones(len(rows))
+        highs.check(self.model.addCols(count, self.graph.value[edges], *bounds, *entries))
+
+    def solve(self, capacity: Floats) -> Prices:
+        """Solve over all edges, with each vehicle used at most to its capacity."""
+        changed = np.flatnonzero(capacity != self._capacity).astype(np.int32)
+        self.model.changeRowsBounds(
+            len(changed), changed, self.row_lower[changed], capacity[changed]
+        )
+        self._capacity = capacity.copy()
+        while True:
+            if len(self.edges):
+                highs.solve_lp(self.model)
+                self._duals = np.array(self.model.getSolution().row_dual)
+            prices, entering = self._price()
+            if not len(entering):
+                return prices
+            self.add(entering)
+
+    def flows(self) -> Floats:
+        """Return the last solution: how much of each of `edges` it uses."""
+        return np.array(self.model.getSolution().col_value)
+
+    def _price(self) -> tuple[Prices, Ints]:
+        graph, n_vehicles = self.graph, self.graph.n_vehicles
+        duals = np.where(self.row_lower > 0, self._duals, np.maximum(self._duals, 0))
+        request = duals[n_vehicles:]
+        hurdle = np.where(self._capacity > 0, duals[:n_vehicles] + _TOLERANCE, np.inf)
+        rebate = -graph.largest_trip * request.min(initial=0)
+        surplus = np.zeros(n_vehicles)
+        entering = np.full((n_vehicles, _COLUMNS_PER_VEHICLE), -1)
+        gains = np.empty(_COLUMNS_PER_VEHICLE)
+        _price_edges(graph, request, rebate, hurdle, self._generated, surplus, entering, gains)
+        return Prices(request, surplus), entering[entering >= 0]
+
+
+def incidence(graph: Graph, edges: Ints) -> tuple[Ints, Ints]:
+    """Return the LP columns of some edges: where each starts, and the rows that they touch."""
+    trips = graph.trip[edges]
+    starts = np.zeros(len(edges) + 1, dtype=np.int32)
+    np.cumsum(1 + graph.trip_start[trips + 1] - graph.trip_start[trips], out=starts[1:])
+    rows = np.empty(starts[-1], dtype=np.int32)
+    rows[starts[:-1]] = graph.vehicles(edges)
+    _fill_request_rows(graph, trips, starts, rows)
+    return starts, rows
+
+
+@compiled_leaf
+def _fill_request_rows(graph: Graph, trips: Ints, starts: Ints, rows: Ints) -> None:
+    for column in range(len(trips)):
+        first = graph.trip_start[trips[column]]
+        for offset in range(graph.trip_start[trips[column] + 1] - first):
+            request = graph.trip_request[first + offset]
+            rows[starts[column] + 1 + offset] = graph.n_vehicles + request
+
+
+@compiled_leaf
+def _price_edges(
+    graph: Graph,
+    prices: Floats,
+    rebate: float,
+    hurdle: Floats,
+    generated: Mask,
+    surplus: Floats,
+    entering: Ints,
+    gains: Floats,
+) -> None:
+    """Find each vehicle's surplus, and its best new edges that gain more than its hurdle.
+
+    No trip's price is below ``-rebate``, so an edge gains at most its value plus that.
+    """
+    last = len(gains) - 1
+    for vehicle in range(graph.n_vehicles):
+        best = 0.0
+        for place in range(len(gains)):
+            gains[place] = hurdle[vehicle]
+        for edge in range(graph.vehicle_start[vehicle], graph.vehicle_start[vehicle + 1]):
+            most = graph.value[edge] + rebate
+            if most <= best and most <= gains[last]:
+                break
+            gain = graph.value[edge] - trip_price(graph, edge, prices)
+            if gain > best:
+                best = gain
+            if gain > gains[last] and not generated[edge]:
+                place = last
+                while place > 0 and gains[place - 1] < gain:
+                    gains[place] = gains[place - 1]
+                    entering[vehicle, place] = entering[vehicle, place - 1]
+                    place -= 1
+                gains[place] = gain
+                entering[vehicle, place] = edge
+        surplus[vehicle] = best

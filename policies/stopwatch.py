@@ -1,0 +1,66 @@
+"""Time a piece of work without the compiling that a first call brings."""
+
+import threading
+import time
+from typing import Any, Self
+
+import numpy as np
+from numba.core import event
+
+from policies.arrays import Floats
+
+
+def _now() -> Floats:
+    return np.array([time.process_time(), time.perf_counter()])
+
+
+class _WorkClock(event.Listener):  # type: ignore[misc]
+    """CPU and wall time that stand still while any thread is in Numba's compiler."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._paused_at = _now()
+        self._skipped = np.zeros(2)
+
+    def on_start(self, _event: Any) -> None:
+        with self._lock:
+            if self._depth == 0:
+                self._paused_at = _now()
+            self._depth += 1
+
+    def on_end(self, _event: Any) -> None:
+        with self._lock:
+            if self._depth == 1:
+                self._skipped += _now() - self._paused_at
+            self._depth = max(self._depth - 1, 0)
+
+    def read(self) -> Floats:
+        with self._lock:
+            return (self._paused_at if self._depth else _now()) - self._skipped
+
+
+_CLOCK = _WorkClock()
+event.register("numba:compiler_lock", _CLOCK)
+
+
+class Stopwatch:
+    """Time a ``with`` block, less Numba's compiling and cache loading. Blocks may nest.
+
+    Attributes
+    ----------
+    cpu_s
+        CPU seconds of the whole process, all threads together. Set when the block ends.
+    wall_s
+        Elapsed seconds. Set when the block ends.
+    """
+
+    cpu_s = 0.0
+    wall_s = 0.0
+
+    def __enter__(self) -> Self:
+        self._started = _CLOCK.read()
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.cpu_s, self.wall_s = np.maximum(_CLOCK.read() - self._started, 0.0).tolist()
