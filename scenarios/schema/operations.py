@@ -65,6 +65,8 @@ class Dispatch(Section):
     method: str = "insertion"
     interval_s: NonNegativeFloat = 0.0
     rider_weight: NonNegativeFloat = 2.0
+    preference_weight: NonNegativeFloat = 250.0
+    vehicles_per_request: PositiveInt = 20
     max_hyperedges: PositiveInt = 200_000
     rebalance: Literal["none", "reactive", "forecast"] = "none"
     rebalance_interval_s: float = Field(default=60.0, ge=1)
