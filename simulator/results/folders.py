@@ -1,0 +1,187 @@
+"""Write result folders whole or not at all, and know them from other folders."""
+
+import csv
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow
+
+from scenarios.errors import InputError
+
+FORMAT = 1
+Kind = Literal["run", "study"]
+
+
+def check_out_folder(folder: str | Path, *, overwrite: bool = False) -> Path:
+    """Raise now if results could not be saved to a folder later. Nothing is written.
+
+    Parameters
+    ----------
+    folder
+        A folder that is new or empty.
+    overwrite
+        Also accept a run folder or a study folder. No other folder is ever replaced.
+
+    Returns
+    -------
+    Path
+        The folder's absolute path.
+    """
+    path = Path(folder).expanduser().resolve()
+    with writing(path):
+        nearest = next((parent for parent in path.parents if parent.exists()), path)
+        if not nearest.is_dir():
+            raise InputError(f"cannot write results to {folder}: {nearest} is a file")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"cannot write results to {folder}: {nearest} is not writable")
+        if path.exists():
+            _check_replaceable(path, overwrite)
+    return path
+
+
+def _check_replaceable(path: Path, overwrite: bool) -> None:
+    if not path.is_dir():
+        raise InputError(f"cannot write results to {path}: it is a file")
+    if any(path.iterdir()):
+        kind = kind_of(path)
+        if not kind:
+            raise InputError(
+                f"{path} holds files that are no mixfleet results, and is never replaced: "
+                "name a new or empty folder"
+            )
+        if not overwrite:
+            raise InputError(
+                f"{path} already holds a {kind}: name another folder, or pass --overwrite"
+            )
+    if Path.cwd().is_relative_to(path) or path.is_mount():
+        raise InputError(
+            f"cannot put results in the place of {path}, the working folder or a mount point: "
+            "name a folder inside it"
+        )
+
+
+def kind_of(folder: str | Path) -> Kind | None:
+    """Return whether a folder holds a "run", a "study" or (None) something else."""
+    kinds: tuple[Kind, ...] = ("study", "run")
+    for kind in kinds:
+        try:
+            if json.loads(Path(folder, f"{kind}.json").read_bytes())["kind"] == f"mixfleet {kind}":
+                return kind
+        except (OSError, ValueError, LookupError, TypeError):
+            continue
+    return None
+
+
+@contextmanager
+def new_folder(folder: Path, *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a hidden folder to fill, which then takes the place of ``folder`` in one step."""
+    draft, old = _hidden_beside(folder), _hidden_beside(folder)
+    with writing(folder):
+        try:
+            draft.mkdir(parents=True)
+            yield draft
+            for file in draft.iterdir():
+                _flush(file)
+            check_out_folder(folder, overwrite=overwrite)
+            if folder.exists():
+                folder.rename(old)
+            draft.rename(folder)
+        finally:
+            if old.exists() and not folder.exists():
+                old.rename(folder)
+            shutil.rmtree(draft, ignore_errors=True)
+            shutil.rmtree(old, ignore_errors=True)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file so that a reader finds the old text or the new, never a part."""
+    draft = _hidden_beside(path)
+    with writing(path):
+        draft.write_text(text, encoding="utf-8", newline="")
+        _flush(draft)
+        draft.replace(path)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove what a killed process was writing inside a folder."""
+    for draft in folder.glob(".*.partial"):
+        shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+
+
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial")
+
+
+def _flush(file: Path) -> None:
+    with file.open("rb+") as stream:
+        os.fsync(stream.fileno())
+
+
+def manifest_text(kind: Kind, content: dict[str, Any]) -> str:
+    """Return run.json or study.json, marked with its kind, format and the package's version."""
+    marks = {"kind": f"mixfleet {kind}", "format": FORMAT, "version": version("mixfleet")}
+    return json_text(marks | content)
+
+
+def json_text(content: Any) -> str:
+    """Return strict JSON: null stands for what is not a finite number."""
+    loose = json.dumps(content, default=_plain)
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=1) + "\n"
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def read_manifest(folder: Path, kind: Kind) -> dict[str, Any]:
+    """Read run.json or study.json, or say why this version cannot open the folder."""
+    path = folder / f"{kind}.json"
+    if not folder.is_dir():
+        cause = "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}: name a {kind} folder")
+    if not path.exists():
+        other = kind_of(folder)
+        cause = f"it holds a {other}" if other else f"it has no {path.name}"
+        raise InputError(f"{folder} is no {kind} folder: {cause}")
+    with reading(path):
+        manifest: dict[str, Any] = json.loads(path.read_bytes())
+        if kind_of(folder) != kind:
+            raise InputError(f"{folder} is no {kind} folder: mixfleet did not write {path.name}")
+        if manifest["format"] > FORMAT:
+            raise InputError(
+                f"{folder} has format {manifest['format']} (mixfleet {manifest.get('version')}), "
+                f"and this version reads up to format {FORMAT}: upgrade mixfleet"
+            )
+    return manifest
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a failure to read a result file into an error that names it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"{path.parent} is damaged: {path.name} is missing") from error
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: it has no {error}") from error
+    except (OSError, ValueError, TypeError, csv.Error, pyarrow.ArrowException) as error:
+        raise InputError(f"{path} is damaged: {error}") from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write, such as a full disk, into an error that names the place."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write results to {path}: {error.strerror or error}") from error

@@ -1,0 +1,113 @@
+"""The KPIs of a run, for any periods, overall and for each fleet. docs/outputs.md defines them."""
+
+import numpy as np
+import pandas as pd
+
+from simulator.results.labels import LABELS
+from simulator.results.periods import period_of
+from simulator.results.tables import Flags, Floats, Tables
+from simulator.results.totals import Totals, demand_totals, rides, vehicle_totals
+
+Kpis = dict[str, float | None]
+
+_WAIT_QUANTILES = {"median_wait_s": 0.5, "p90_wait_s": 0.9, "p95_wait_s": 0.95}
+_COUNTS = ("served", "passengers", "sent_to_sites", "charger_visits")
+
+
+def day_kpis(tables: Tables, from_s: float) -> Kpis:
+    """Return the KPIs of all that happened from a time on. An undefined one is None."""
+    columns = _by_period(tables, np.array([from_s], dtype=float))
+    kpis = {
+        key: None if np.isnan(values[0]) else values[0].item() for key, values in columns.items()
+    }
+    return kpis | {"generated": bool(tables.generated)}
+
+
+def batch_kpis(tables: Tables) -> pd.DataFrame:
+    """Return a row a batch: what was decided, and the KPIs."""
+    decisions = tables.decisions
+    starts = decisions["time_s"].to_numpy()
+    chosen = tables.selections.sort_values("candidate").groupby("time_s")["candidate"]
+    selected = {time: " ".join(map(str, candidates)) for time, candidates in chosen}
+    columns = {
+        "time_s": starts,
+        **_by_period(tables, starts),
+        "selected": pd.Series([selected.get(time, "") for time in starts], dtype=str),
+        **{name: decisions[name] for name in decisions.columns.drop("time_s")},
+        "generated": bool(tables.generated),
+    }
+    return pd.DataFrame(columns)
+
+
+def _by_period(tables: Tables, starts: Floats) -> Totals:
+    served = rides(tables)
+    waits = served[["vehicle", "wait_s"]].assign(period=period_of(served["time_s"], starts))
+    totals = vehicle_totals(tables, served, starts)
+    demand = demand_totals(tables.requests, starts)
+
+    def of_vehicles(members: Flags) -> Totals:
+        sums = {name: total[:, members].sum(axis=1) for name, total in totals.items()}
+        return {
+            **sums,
+            **{name: sums[name].astype(int) for name in _COUNTS},
+            **_derived(sums, demand["requests"]),
+            **_wait_quantiles(waits[members[waits["vehicle"].to_numpy()]], len(starts)),
+            **_earnings_spread(totals, members),
+        }
+
+    overall = {
+        **of_vehicles(np.ones(len(tables.vehicles), dtype=bool)),
+        **{name: count.astype(int) for name, count in demand.items()},
+        "cancelled_share": _ratio(demand["cancelled"], demand["requests"]),
+    }
+    columns = {kpi: overall[kpi] for kpi in LABELS}
+    for fleet in tables.scenario.fleets:
+        own = of_vehicles((tables.vehicles["fleet"] == fleet).to_numpy())
+        columns |= {f"{kpi}.{fleet}": own[kpi] for kpi in LABELS if kpi in own}
+    return columns
+
+
+def _derived(sums: Totals, requests: Floats) -> Totals:
+    served, km = sums["served"], sums["vehicle_km"]
+    return {
+        "served_share": _ratio(served, requests),
+        "mean_wait_s": _ratio(sums["wait_s"], served),
+        "mean_ride_s": _ratio(sums["ride_s"], served),
+        "mean_detour_s": _ratio(sums["detour_s"], served),
+        "mean_delay_s": _ratio(sums["wait_s"] + sums["detour_s"], served),
+        "pooled_share": _ratio(sums["pooled"], served),
+        "preferences_met_share": _ratio(sums["preferences_met"], sums["with_preference"]),
+        "empty_share": _ratio(km - sums["carry_km"], km),
+        "occupancy": _ratio(sums["passenger_km"], km),
+        "saved_km": sums["solo_km"] - km,
+        "utilisation": _ratio(sums["busy_hours"], sums["service_hours"]),
+        "profit": sums["revenue"] - sums["cost"],
+        "reached_site_share": _ratio(sums["reached_site"], sums["sent_to_sites"]),
+        "driver_earnings_per_hour": _ratio(sums["driver_earnings"], sums["driver_hours"]),
+        "mean_queue_s": _ratio(sums["visits_queue_s"], sums["charger_visits"]),
+    }
+
+
+def _wait_quantiles(waits: pd.DataFrame, periods: int) -> Totals:
+    by_period = waits.groupby("period")["wait_s"]
+    return {
+        name: by_period.quantile(level).reindex(range(periods)).to_numpy(dtype=float)
+        for name, level in _WAIT_QUANTILES.items()
+    }
+
+
+def _earnings_spread(totals: Totals, members: Flags) -> Totals:
+    """Describe how hourly earnings differ among the drivers who worked in each period."""
+    rates = _ratio(totals["driver_earnings"][:, members], totals["driver_hours"][:, members])
+    spread = np.full((3, len(rates)), np.nan)
+    worked = np.isfinite(rates).any(axis=1)
+    if worked.any():
+        spread[0, worked] = np.nanstd(rates[worked], axis=1)
+        spread[1:, worked] = np.nanquantile(rates[worked], [0.1, 0.9], axis=1)
+    names = (f"driver_earnings_per_hour_{name}" for name in ("sd", "p10", "p90"))
+    return dict(zip(names, spread, strict=True))
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    ratio: Floats = np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0)
+    return ratio

@@ -1,0 +1,128 @@
+"""How each KPI is named and printed, in tables and pictures alike."""
+
+import math
+from typing import NamedTuple
+
+from simulator.results.tables import REFUSALS
+
+HEADLINE = ("profit", "served_share", "mean_wait_s", "mean_detour_s", "vehicle_km", "empty_share")
+
+
+class Label(NamedTuple):
+    """The name and unit of a KPI. ``better`` is 1 if more is better, -1 if less, else 0."""
+
+    name: str
+    unit: str = ""
+    decimals: int = 0
+    better: int = 0
+
+    @property
+    def scale(self) -> float:
+        """What a stored value is multiplied by to be in ``unit``: shares are shown in percent."""
+        return 100.0 if self.unit == "%" else 1.0
+
+    @property
+    def axis(self) -> str:
+        """The name with its unit, for an axis or a table's header."""
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def format(self, value: float | None, *, difference: bool = False) -> str:
+        """Print a value, such as ``$1,250`` or ``86.2%``, or a difference: ``+1.5 points``."""
+        if value is None or math.isnan(value):
+            return "n/a"
+        size = abs(value) * self.scale
+        decimals = self.decimals
+        if difference and 0 < size < 10**-decimals:
+            decimals += 2
+        digits = f"{size:,.{decimals}f}"
+        sign = "-" if value < 0 else "+" if difference else ""
+        if not digits.strip("0."):
+            sign = ""
+        if self.unit.startswith("$"):
+            return f"{sign}${digits}{self.unit[1:]}"
+        if self.unit == "%":
+            return f"{sign}{digits}{' points' if difference else '%'}"
+        return f"{sign}{digits} {self.unit}".rstrip()
+
+
+LABELS = {
+    "requests": Label("Requests"),
+    "served": Label("Served requests", better=1),
+    "served_share": Label("Served", "%", 1, 1),
+    "passengers": Label("Passengers", better=1),
+    "refused": Label("Refused requests", better=-1),
+    **{
+        f"refused_{reason}": Label(f"Refused: {reason.replace('_', ' ').replace(' av', ' AV')}")
+        for reason in REFUSALS
+    },
+    "cancelled": Label("Cancelled requests", better=-1),
+    "cancelled_share": Label("Cancelled", "%", 1, -1),
+    "declines": Label("Declined offers", better=-1),
+    "mean_wait_s": Label("Mean wait", "s", 0, -1),
+    "median_wait_s": Label("Median wait", "s", 0, -1),
+    "p90_wait_s": Label("Wait, 90th percentile", "s", 0, -1),
+    "p95_wait_s": Label("Wait, 95th percentile", "s", 0, -1),
+    "mean_ride_s": Label("Mean ride", "s"),
+    "mean_detour_s": Label("Mean detour", "s", 0, -1),
+    "mean_delay_s": Label("Mean delay", "s", 0, -1),
+    "pooled_share": Label("Pooled rides", "%", 1),
+    "preferences_met_share": Label("Preferences met", "%", 1, 1),
+    "vehicle_km": Label("Distance driven", "km"),
+    "pickup_km": Label("Driven to pickups", "km"),
+    "carry_km": Label("Driven with riders", "km"),
+    "reposition_km": Label("Driven to sites", "km"),
+    "rebalance_km": Label("Driven to rebalance", "km"),
+    "cruise_km": Label("Driven cruising", "km"),
+    "to_charger_km": Label("Driven to chargers", "km"),
+    "empty_share": Label("Driven empty", "%", 1, -1),
+    "passenger_km": Label("Passenger distance", "km"),
+    "occupancy": Label("Occupancy", "passengers", 2, 1),
+    "solo_km": Label("Distance as solo rides", "km"),
+    "saved_km": Label("Distance saved", "km", 0, 1),
+    "service_hours": Label("Time in service", "h", 1),
+    "busy_hours": Label("Time serving riders", "h", 1),
+    "utilisation": Label("Utilisation", "%", 1, 1),
+    "revenue": Label("Revenue", "$", 0, 1),
+    "cost": Label("Cost", "$", 0, -1),
+    "profit": Label("Profit", "$", 0, 1),
+    "reposition_cost": Label("Cost of repositioning", "$", 0, -1),
+    "sent_to_sites": Label("AVs sent to sites"),
+    "reached_site_share": Label("Reached their site in time", "%", 1),
+    "driver_earnings": Label("Driver earnings", "$", 0, 1),
+    "driver_earnings_per_hour": Label("Hourly driver earnings", "$/h", 2, 1),
+    "driver_earnings_per_hour_sd": Label("Hourly driver earnings, standard deviation", "$/h", 2),
+    "driver_earnings_per_hour_p10": Label("Hourly driver earnings, 10th percentile", "$/h", 2, 1),
+    "driver_earnings_per_hour_p90": Label("Hourly driver earnings, 90th percentile", "$/h", 2, 1),
+    "energy_used_kwh": Label("Energy used", "kWh", 0, -1),
+    "energy_charged_kwh": Label("Energy charged", "kWh"),
+    "charger_visits": Label("Visits to chargers"),
+    "charge_hours": Label("Time charging", "h", 1),
+    "queue_hours": Label("Time queueing for a plug", "h", 1, -1),
+    "mean_queue_s": Label("Mean queue for a plug", "s", 0, -1),
+    "co2_kg": Label("CO2", "kg", 0, -1),
+}
+
+_OTHER_COLUMNS = {
+    "generated": Label("Generated inputs"),
+    "budget": Label("Budget"),
+    "n_selected": Label("Candidates selected"),
+    "value": Label("Value of the selection", "$", 2),
+    "lp_value": Label("LP value of the selection", "$", 2),
+    "bound": Label("Bound on the best value", "$", 2),
+    "hyperedges": Label("Hyperedges"),
+    "build_cpu_s": Label("CPU time to build hypergraphs", "s", 2, -1),
+    "select_cpu_s": Label("CPU time to select", "s", 2, -1),
+    "simulate_cpu_s": Label("CPU time to simulate", "s", 1, -1),
+}
+
+
+def label(key: str) -> Label:
+    """Return the label of a KPI, such as ``profit``, or of one fleet's, such as ``profit.av``."""
+    kpi, _, fleet = key.partition(".")
+    found = LABELS.get(kpi) or _OTHER_COLUMNS[kpi]
+    return found._replace(name=f"{found.name}, {fleet}") if fleet else found
+
+
+def generated_note(inputs: list[str]) -> str:
+    """Say which inputs were generated; empty if none was."""
+    return f"Generated inputs, not measured data: {', '.join(inputs)}." if inputs else ""

@@ -1,0 +1,59 @@
+"""Cut time into periods, and share out among them what happened."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simulator.results.tables import Floats, Integers
+
+
+class Pieces(NamedTuple):
+    """Intervals cut where periods begin. ``share`` is a piece's part of its interval's time."""
+
+    row: Integers
+    period: Integers
+    start_s: Floats
+    end_s: Floats
+    share: Floats
+
+
+def period_of(times: pd.Series, starts: Floats) -> Integers:
+    """Return the period of each time; -1 before the first. The last period has no end."""
+    return np.searchsorted(starts, times.to_numpy(), side="right") - 1
+
+
+def cut(intervals: pd.DataFrame, starts: Floats) -> Pieces:
+    """Cut a table's intervals into periods. What lies before the first is left out."""
+    start, end = intervals["start_s"].to_numpy(), intervals["end_s"].to_numpy()
+    first = period_of(intervals["start_s"], starts)
+    last = np.maximum(first, np.searchsorted(starts, end) - 1)
+    first = np.maximum(first, 0)
+    count = last - first + 1
+    row = np.repeat(np.arange(len(start)), count)
+    period = np.arange(len(row)) - np.repeat(np.cumsum(count) - count - first, count)
+    begin = np.maximum(start[row], starts[period])
+    until = np.minimum(end[row], np.append(starts[1:], np.inf)[period])
+    whole = (end - start)[row]
+    share = np.divide(until - begin, whole, out=np.ones(len(row)), where=whole > 0)
+    return Pieces(row, period, begin, until, share)
+
+
+def time_off_duty(duty: pd.DataFrame, vehicle: Integers, start: Floats, end: Floats) -> Floats:
+    """Return how much of each interval lies outside its vehicle's duty."""
+    if duty.empty:
+        return end - start
+    duty = duty.sort_values(["vehicle", "start_s"])
+    owner, begin = duty["vehicle"].to_numpy(), duty["start_s"].to_numpy()
+    length = duty["end_s"].to_numpy() - begin
+    earlier = pd.Series(length).groupby(owner).cumsum().to_numpy() - length
+    span = max(begin.max(), end.max(initial=0.0)) + 1  # One sorted axis holds all vehicles' days.
+
+    def worked_until(time: Floats) -> Floats:
+        row = np.searchsorted(owner * span + begin, vehicle * span + time, side="right") - 1
+        row = np.maximum(row, 0)
+        worked = earlier[row] + np.clip(time - begin[row], 0, length[row])
+        return np.where(owner[row] == vehicle, worked, 0.0)
+
+    off = (end - start) - (worked_until(end) - worked_until(start))
+    return np.where(off > 1e-6, off, 0.0)

@@ -1,0 +1,146 @@
+"""One simulated day: its tables, its KPIs and its folder."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import pyarrow
+import pyarrow.parquet
+
+from scenarios.errors import InputError
+from scenarios.schema import Scenario
+from simulator.results import folders
+from simulator.results.kpis import Kpis, batch_kpis, day_kpis
+from simulator.results.labels import generated_note
+from simulator.results.spreadsheets import csv_text, read_csv
+from simulator.results.tables import COLUMNS, Tables
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Run(Tables):
+    """The result of one simulation. docs/outputs.md describes each table and KPI.
+
+    Attributes
+    ----------
+    scenario
+        The settings that were run.
+    info
+        What run.json holds: the inputs and their checksums, hourly factors and CPU time.
+    requests, vehicles, legs, duty, candidates, selections, decisions
+        What happened, as DataFrames.
+    nodes, edges, zones, chargers
+        Where it happened.
+    folder
+        Where the run was saved or loaded from, if anywhere.
+    """
+
+    folder: Path | None = None
+
+    @cached_property
+    def kpis(self) -> Kpis:
+        """The KPIs of the whole run, as in kpis.json. An undefined one is None."""
+        return self.kpis_after(0)
+
+    @cached_property
+    def batches(self) -> pd.DataFrame:
+        """A row a batch, with its KPIs and its selection, as in batches.csv."""
+        return batch_kpis(self)
+
+    def kpis_after(self, warmup_s: float) -> Kpis:
+        """Return the KPIs without the first ``warmup_s`` seconds of the run."""
+        check_warmup(self.scenario, warmup_s)
+        return day_kpis(self, self.scenario.demand.start_s + warmup_s)
+
+    def save(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write the run folder, whole or not at all, and return its path.
+
+        ``overwrite`` replaces a run folder or a study folder, and never any other.
+        """
+        from scenarios.loading import dump_scenario
+
+        path = folders.check_out_folder(folder, overwrite=overwrite)
+        note = generated_note(self.generated)
+        texts = {
+            "scenario.toml": (f"# {note}\n" if note else "") + dump_scenario(self.scenario, path),
+            "run.json": folders.manifest_text("run", self.info),
+            "kpis.json": folders.json_text(self.kpis),
+            "batches.csv": csv_text(self.batches),
+        }
+        with folders.new_folder(path, overwrite=overwrite) as draft:
+            for name in COLUMNS:
+                _write_table(getattr(self, name), draft / f"{name}.parquet", self.generated)
+            for name, text in texts.items():
+                (draft / name).write_text(text, encoding="utf-8", newline="")
+        self.folder = path
+        return path
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run of {self.scenario.name!r}, seed {self.scenario.seed}: "
+            f"{len(self.requests):,} requests, {len(self.vehicles):,} vehicles"
+            f"{', generated inputs' if self.generated else ''}>"
+        )
+
+
+def load_run(folder: str | Path) -> Run:
+    """Open a run folder. The files that the run was made from are not needed.
+
+    Raises
+    ------
+    InputError
+        If the folder is damaged, is no run folder, or has a newer format.
+    """
+    from scenarios.loading import load_scenario
+
+    path = Path(folder).expanduser().resolve()
+    info = folders.read_manifest(path, "run")
+    with folders.reading(path / "run.json"):
+        if len([float(factor) for factor in info["time_factors"]]) != 24:
+            raise ValueError("time_factors should hold 24 numbers")
+    tables = {name: _read_table(path / f"{name}.parquet") for name in COLUMNS}
+    try:
+        run = Run(scenario=load_scenario(path / "scenario.toml"), info=info, folder=path, **tables)
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error}") from error
+    run.kpis = read_kpis(path)
+    run.batches = read_batches(path)
+    return run
+
+
+def read_batches(folder: Path) -> pd.DataFrame:
+    """Read the batches of a run folder without its tables."""
+    with folders.reading(folder / "batches.csv"):
+        return read_csv(folder / "batches.csv", ("selected", "stopped"))
+
+
+def read_kpis(folder: Path) -> Kpis:
+    """Read the KPIs of a run folder without its tables."""
+    with folders.reading(folder / "kpis.json"):
+        kpis = dict(json.loads((folder / "kpis.json").read_bytes()))
+        if not all(isinstance(value, int | float | None) for value in kpis.values()):
+            raise ValueError("it should hold only numbers")
+    return kpis
+
+
+def check_warmup(scenario: Scenario, warmup_s: float) -> None:
+    """Raise unless a warm-up leaves a part of the run."""
+    length_s = scenario.demand.end_s - scenario.demand.start_s
+    if warmup_s and not 0 < warmup_s < length_s:
+        raise InputError(
+            f"a warm-up of {warmup_s:g} s should be at least 0 and shorter than the run, "
+            f"which lasts {length_s} s"
+        )
+
+
+def _write_table(table: pd.DataFrame, path: Path, generated: list[str]) -> None:
+    arrow = pyarrow.Table.from_pandas(table, preserve_index=False)
+    metadata = {**arrow.schema.metadata, b"generated": json.dumps(generated)}
+    pyarrow.parquet.write_table(arrow.replace_schema_metadata(metadata), path)
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    with folders.reading(path):
+        table: pd.DataFrame = pyarrow.parquet.ParquetFile(path).read().to_pandas()
+    return table

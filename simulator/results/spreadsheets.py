@@ -1,0 +1,50 @@
+"""CSV in which text stays text: a spreadsheet runs none of it, and it loads back unchanged."""
+
+import csv
+import io
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+_SPECIAL = ("=", "+", "-", "@", "'")
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """Write a table. Text that could pass for a formula gets an apostrophe in front."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, table.columns))
+    writer.writerows(map(_cell, row) for row in table.to_numpy(dtype=object))
+    return text.getvalue()
+
+
+def read_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
+    """Read what `csv_text` wrote. Columns not named as text hold numbers or truth values."""
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file, strict=True)
+    if any(len(row) != len(header) for row in rows):
+        raise ValueError("a row has more or fewer fields than the header")
+    columns = {}
+    for index, name in enumerate(cell.removeprefix("'") for cell in header):
+        cells = [row[index] for row in rows]
+        columns[name] = _texts(cells) if name in text_columns else _numbers(cells)
+    return pd.DataFrame(columns)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(_SPECIAL) or value[:1].isspace() else value
+    return "" if value is None or value != value else value
+
+
+def _texts(cells: list[str]) -> pd.Series:
+    return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
+
+
+def _numbers(cells: list[str]) -> pd.Series:
+    if cells and set(cells) <= {"True", "False"}:
+        return pd.Series([cell == "True" for cell in cells])
+    if cells and all(cell.removeprefix("-").isdigit() for cell in cells):
+        return pd.Series([int(cell) for cell in cells])
+    return pd.Series([float(cell or "nan") for cell in cells], dtype=float)

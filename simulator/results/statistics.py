@@ -1,0 +1,61 @@
+"""Means over seeds with their 95% intervals, and plain words for a difference."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from simulator.results.labels import Label
+from simulator.results.tables import Floats
+
+
+class Estimate(NamedTuple):
+    """A mean of ``n`` values and its 95% interval. What too few values leave open is NaN."""
+
+    n: int
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def within_noise(self) -> bool:
+        """Whether chance could explain a mean this far from zero. With no interval, it could."""
+        return not (self.low > 0 or self.high < 0)
+
+
+def estimate(values: Floats) -> Estimate:
+    """Return the mean of the defined values, with Student's t interval."""
+    values = values[~np.isnan(values)]
+    n = len(values)
+    mean = float(values.mean()) if n else math.nan
+    half = stdtrit(n - 1, 0.975) * values.std(ddof=1) / math.sqrt(n) if n > 1 else math.nan
+    return Estimate(n, mean, float(mean - half), float(mean + half))
+
+
+def paired_difference(values: Floats, baseline: Floats) -> tuple[Estimate, float]:
+    """Return the mean difference seed by seed, and its ratio to the baseline on those seeds."""
+    differences = values - baseline
+    differences[np.isclose(values, baseline, rtol=1e-12, atol=1e-9)] = 0  # Rounding is no finding.
+    difference = estimate(differences)
+    base = abs(estimate(baseline[~np.isnan(differences)]).mean)
+    return difference, difference.mean / base if base else math.nan
+
+
+def in_words(kpi: Label, difference: Estimate, relative: float) -> str:
+    """Say what a paired difference shows, and no more."""
+    name = kpi.name if kpi.name[:2].isupper() else kpi.name[0].lower() + kpi.name[1:]
+    name += " share" if kpi.unit == "%" and " " not in name and name.endswith("ed") else ""
+    if not difference.n:
+        return f"{name} cannot be compared, since no seed has it for both"
+    mean, low, high = (kpi.format(value, difference=True) for value in difference[1:])
+    if difference.n == 1:
+        return f"{name} differs by {mean}, but one seed cannot tell that from noise"
+    if difference.low == difference.high == 0:
+        return f"{name} is the same in every seed"
+    interval = f"95% interval {low} to {high}"
+    if difference.within_noise:
+        return f"the difference in {name} is within the noise ({mean}; {interval})"
+    percent = "" if kpi.unit == "%" or math.isnan(relative) else f"{relative:+.1%}; "
+    direction = "higher" if difference.mean > 0 else "lower"
+    return f"{name} is {direction} by {mean.lstrip('+-')} ({percent}{interval})"

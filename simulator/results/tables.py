@@ -1,0 +1,117 @@
+"""The event tables of a run: their columns, and the words that they hold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError
+from scenarios.schema import Scenario
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+DRIVING = ("pickup", "carry", "reposition", "rebalance", "cruise", "to_charger")
+STANDING = ("board", "queue", "charge")
+SERVING = ("pickup", "board", "carry")
+REFUSALS = (
+    "party_too_large",
+    "outside_area",
+    "refuses_av",
+    "no_vehicle",
+    "out_of_reach",
+    "vehicles_busy",
+    "battery",
+    "not_chosen",
+    "declined",
+)
+
+COLUMNS: dict[str, dict[type, str]] = {
+    "requests": {
+        int: "request origin destination party vehicle declines",
+        float: "time_s direct_s direct_m accepted_s assigned_s pickup_s dropoff_s closed_s "
+        "fare preference patience_s",
+        str: "status reason",
+        bool: "refuses_av",
+    },
+    "vehicles": {int: "vehicle seats start_node", float: "start_kwh", str: "fleet kind"},
+    "legs": {
+        int: "vehicle from_node to_node onboard charger",
+        float: "start_s end_s distance_m energy_kwh",
+        str: "activity",
+        bool: "in_area",
+    },
+    "duty": {int: "vehicle", float: "start_s end_s"},
+    "nodes": {int: "node", float: "lon lat", object: "source_id"},
+    "edges": {int: "from_node to_node", float: "length_m time_s"},
+    "zones": {int: "node", str: "zone"},
+    "chargers": {int: "charger node plugs", float: "power_kw"},
+    "candidates": {int: "candidate node vehicle group"},
+    "selections": {int: "candidate vehicle", float: "time_s arrived_s"},
+    "decisions": {
+        int: "budget n_selected hyperedges dispatch_cuts",
+        float: "time_s value lp_value bound build_cpu_s select_cpu_s",
+        str: "stopped",
+        bool: "cut",
+    },
+}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Tables:
+    """What a simulation recorded. Everything else is derived from this."""
+
+    scenario: Scenario
+    info: dict[str, Any]
+    requests: pd.DataFrame
+    vehicles: pd.DataFrame
+    legs: pd.DataFrame
+    duty: pd.DataFrame
+    nodes: pd.DataFrame
+    edges: pd.DataFrame
+    zones: pd.DataFrame
+    chargers: pd.DataFrame
+    candidates: pd.DataFrame
+    selections: pd.DataFrame
+    decisions: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        for name in COLUMNS:
+            setattr(self, name, _with_types(name, getattr(self, name)))
+
+    @property
+    def generated(self) -> list[str]:
+        """The inputs that were generated, not measured: of "roads", "trips" and "stations"."""
+        return list(self.info.get("generated", ()))
+
+    def fleet_setting(self, key: str) -> Floats:
+        """Return a dotted setting of each vehicle's fleet; NaN where the fleet has none."""
+        values: dict[str, Any] = dict(self.scenario.fleets)
+        for part in key.split("."):
+            values = {name: getattr(value, part, None) for name, value in values.items()}
+        return np.array([values[name] for name in self.vehicles["fleet"]], dtype=float)
+
+
+def _with_types(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    table = table.reset_index(drop=True)
+    for kind, columns in COLUMNS[name].items():
+        for column in columns.split():
+            if column not in table:
+                raise InputError(f"the table {name} has no column {column}")
+            try:
+                table[column] = _as_type(table[column], kind)
+            except (TypeError, ValueError) as error:
+                raise InputError(
+                    f"the column {column} of the table {name} should hold {kind.__name__}s"
+                ) from error
+    return table
+
+
+def _as_type(column: pd.Series, kind: type) -> pd.Series:
+    if kind is str:
+        plain = column.astype(object) if column.dtype.kind != "O" or column.hasnans else column
+        return (plain.fillna("") if plain.hasnans else plain).astype(str)
+    return column if kind is object else column.astype(np.dtype(kind))

@@ -1,0 +1,166 @@
+"""Add up the event tables, for each period and vehicle."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.schema.fleets import Drivers
+from simulator.results.periods import cut, period_of, time_off_duty
+from simulator.results.tables import DRIVING, REFUSALS, SERVING, Flags, Floats, Integers, Tables
+
+Totals = dict[str, Floats]
+
+
+class _Grid(NamedTuple):
+    """The periods and vehicles to add up over."""
+
+    starts: Floats
+    vehicles: int
+
+    def add(self, period: Integers, vehicle: Integers, amounts: Mapping[str, Any]) -> Totals:
+        shape = (len(self.starts) + 1, self.vehicles)  # The extra row takes the warm-up.
+        cell = (period + 1) * self.vehicles + vehicle
+        sums = {
+            name: np.bincount(cell, amount, minlength=shape[0] * shape[1])
+            for name, amount in amounts.items()
+        }
+        return {name: total.reshape(shape)[1:].astype(float) for name, total in sums.items()}
+
+
+def rides(tables: Tables) -> pd.DataFrame:
+    """Return the served requests with their wait, ride and detour, and whether they were pooled."""
+    served = tables.requests[tables.requests["status"] == "served"]
+    served = served.sort_values(["vehicle", "pickup_s", "dropoff_s"])
+    ride = served["dropoff_s"] - served["pickup_s"] - tables.scenario.service.boarding_s
+    vehicle = served["vehicle"]
+    last_dropoff = served["dropoff_s"].groupby(vehicle).cummax().groupby(vehicle).shift()
+    next_pickup = served["pickup_s"].groupby(vehicle).shift(-1)
+    return served.assign(
+        wait_s=served["pickup_s"] - served["time_s"],
+        ride_s=ride,
+        detour_s=ride - served["direct_s"],
+        pooled=(served["pickup_s"] < last_dropoff) | (next_pickup < served["dropoff_s"]),
+    )
+
+
+def demand_totals(requests: pd.DataFrame, starts: Floats) -> Totals:
+    """Count what belongs to no vehicle: an entry a period."""
+    refused = requests["status"] == "refused"
+    amounts = {
+        "requests": np.ones(len(requests)),
+        "refused": refused,
+        **{f"refused_{reason}": refused & (requests["reason"] == reason) for reason in REFUSALS},
+        "cancelled": requests["status"] == "cancelled",
+        "declines": requests["declines"],
+    }
+    period = period_of(requests["time_s"], starts)
+    totals = _Grid(starts, 1).add(period, np.zeros_like(period), amounts)
+    return {name: total[:, 0] for name, total in totals.items()}
+
+
+def vehicle_totals(tables: Tables, served: pd.DataFrame, starts: Floats) -> Totals:
+    """Add up all that vehicles did: a row a period, a column a vehicle."""
+    grid = _Grid(starts, len(tables.vehicles))
+    totals = {
+        **_ride_totals(tables, served, grid),
+        **_leg_totals(tables, grid),
+        **_charger_totals(tables.legs, grid),
+        **_site_totals(tables, grid),
+    }
+    duty = cut(tables.duty, starts)
+    hours = {"duty": (duty.end_s - duty.start_s) / 3600}
+    on_duty = grid.add(duty.period, tables.duty["vehicle"].to_numpy()[duty.row], hours)["duty"]
+    totals["service_hours"] = on_duty + totals.pop("overtime_hours")
+    return totals | _money_and_co2(tables, totals)
+
+
+def _ride_totals(tables: Tables, served: pd.DataFrame, grid: _Grid) -> Totals:
+    vehicle = served["vehicle"].to_numpy()
+    in_av = (tables.vehicles["kind"] == "autonomous").to_numpy()[vehicle]
+    preference = served["preference"].to_numpy()
+    amounts = {
+        "served": np.ones(len(served)),
+        "passengers": served["party"],
+        "revenue": served["fare"],
+        "solo_km": served["direct_m"] / 1000,
+        "with_preference": preference != 0,
+        "preferences_met": np.where(in_av, preference, -preference) > 0,
+        **{name: served[name] for name in ("wait_s", "ride_s", "detour_s", "pooled")},
+    }
+    return grid.add(period_of(served["time_s"], grid.starts), vehicle, amounts)
+
+
+def _leg_totals(tables: Tables, grid: _Grid) -> Totals:
+    legs = tables.legs
+    pieces = cut(legs, grid.starts)
+
+    def doing(*activities: str) -> Flags:
+        return legs["activity"].isin(activities).to_numpy()[pieces.row]
+
+    vehicle = legs["vehicle"].to_numpy()[pieces.row]
+    hours = (pieces.end_s - pieces.start_s) / 3600
+    km = legs["distance_m"].to_numpy()[pieces.row] * pieces.share / 1000
+    kwh = legs["energy_kwh"].to_numpy()[pieces.row] * pieces.share
+    off_duty_s = time_off_duty(tables.duty, vehicle, pieces.start_s, pieces.end_s)
+    amounts = {
+        "vehicle_km": km,
+        **{f"{activity}_km": km * doing(activity) for activity in DRIVING},
+        "passenger_km": km * legs["onboard"].to_numpy()[pieces.row],
+        "driving_hours": hours * doing(*DRIVING),
+        "reposition_hours": hours * doing("reposition"),
+        "busy_hours": hours * doing(*SERVING),
+        "overtime_hours": off_duty_s / 3600 * doing(*SERVING),
+        "charge_hours": hours * doing("charge"),
+        "queue_hours": hours * doing("queue"),
+        "energy_used_kwh": np.maximum(-kwh, 0),
+        "energy_charged_kwh": np.maximum(kwh, 0),
+    }
+    return grid.add(pieces.period, vehicle, amounts)
+
+
+def _charger_totals(legs: pd.DataFrame, grid: _Grid) -> Totals:
+    """Count each visit to a charger, with all its queueing, in the period in which it began."""
+    stays = legs[legs["activity"].isin(("queue", "charge"))]
+    before = stays[["vehicle", "end_s"]].shift()
+    goes_on = (stays["vehicle"] == before["vehicle"]) & (stays["start_s"] <= before["end_s"] + 1e-6)
+    began = stays["start_s"].mask(goes_on).ffill()
+    amounts = {
+        "charger_visits": ~goes_on,
+        "visits_queue_s": (stays["end_s"] - stays["start_s"]) * (stays["activity"] == "queue"),
+    }
+    return grid.add(period_of(began, grid.starts), stays["vehicle"].to_numpy(), amounts)
+
+
+def _site_totals(tables: Tables, grid: _Grid) -> Totals:
+    sites = tables.candidates.loc[tables.candidates["node"] >= 0, "candidate"]
+    chosen = tables.selections
+    sent = chosen[chosen["candidate"].isin(sites) & (chosen["vehicle"] >= 0)]
+    amounts = {
+        "sent_to_sites": np.ones(len(sent)),
+        "reached_site": sent["arrived_s"] <= sent["time_s"] + tables.scenario.selection.interval_s,
+    }
+    return grid.add(period_of(sent["time_s"], grid.starts), sent["vehicle"].to_numpy(), amounts)
+
+
+def _money_and_co2(tables: Tables, totals: Totals) -> Totals:
+    setting = tables.fleet_setting
+    per_driven_hour, per_km = 60 * setting("cost_per_min"), setting("cost_per_km")
+    driving_cost = per_driven_hour * totals["driving_hours"] + per_km * totals["vehicle_km"]
+    human = (tables.vehicles["kind"] == "human").to_numpy()
+    fare_share = np.nan_to_num(setting("drivers.fare_share"), nan=Drivers().fare_share)
+    g_per_kwh = setting("battery.co2_g_per_kwh")
+    co2_g = np.where(
+        np.isnan(g_per_kwh),
+        setting("co2_g_per_km") * totals["vehicle_km"],
+        g_per_kwh * totals["energy_used_kwh"],
+    )
+    return {
+        "cost": driving_cost + setting("cost_per_hour") * totals["service_hours"],
+        "reposition_cost": per_driven_hour * totals["reposition_hours"]
+        + per_km * totals["reposition_km"],
+        "driver_earnings": human * (fare_share * totals["revenue"] - driving_cost),
+        "driver_hours": human * totals["service_hours"],
+        "co2_kg": co2_g / 1000,
+    }
