@@ -1,0 +1,242 @@
+"""Split delimited text into cells, a block at a time, without ever shifting a column."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from scenarios.errors import InputError
+from scenarios.readers import limits
+from scenarios.readers.columns import header_key
+from scenarios.readers.files import cut_off
+from scenarios.readers.text import open_text
+
+BLOCK_CHARACTERS = 1 << 23
+_DELIMITERS = ",;\t|"
+_HEAD_LINES = 200
+_LONGEST_TITLE = 50
+_NUMERIC = re.compile(r"[-+]?[.,]?\d[-\d.,:/ T]*")
+
+
+@dataclass
+class Block:
+    """Some rows of a table.
+
+    `cells` has a column for each that was asked for, and `lines` gives each row's place in the
+    file. `damaged` lists, by reason, the lines that could not be split into the header's columns.
+    """
+
+    cells: list[pa.Array]
+    lines: np.ndarray
+    damaged: dict[str, list[int]] = field(default_factory=dict)
+
+
+class DelimitedFile:
+    """A CSV file or one of its relatives.
+
+    Parameters
+    ----------
+    path, encoding
+        The file, and its encoding if the user gave one.
+    known
+        Keys of the headers that are expected. They tell the header from a title above it.
+    """
+
+    def __init__(self, path: Path, encoding: str | None, known: Collection[str]) -> None:
+        self.path, self._encoding = path, encoding
+        with open_text(path, limits.TABLE_BYTES, encoding) as stream:
+            head = [self._next_line(stream) for _ in range(_HEAD_LINES)]
+        self.delimiter, self._header_line = _find_header(head, known)
+        self.headers = _trimmed(_split(head[self._header_line - 1], self.delimiter))
+        self._keys = [header_key(header) for header in self.headers]
+        rows = [_split(line, self.delimiter) for line in head[self._header_line :]]
+        rows = [row for row in rows if any(row)]
+        self._width = _commonest([len(row) for row in rows] or [len(self.headers)])
+        self._used_width = self._find_used_width(rows)
+        self.notes: list[str] = []
+        if self._used_width > len(self.headers):
+            self.notes.append("Rows end in fields that have no header. These were ignored.")
+
+    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
+        """Yield the cells of some columns as text. Blank rows and repeated headers are no rows."""
+        with open_text(self.path, limits.TABLE_BYTES, self._encoding) as stream:
+            for _ in range(self._header_line):
+                stream.readline()
+            line = self._header_line
+            while text := stream.read(BLOCK_CHARACTERS) + self._next_line(stream):
+                block = self._split_regular(text, columns, line)
+                if block is None:
+                    block, line = self._split_by_row(text, stream, columns, line)
+                else:
+                    line += len(block.lines)
+                yield block
+
+    def _next_line(self, stream: TextIO) -> str:
+        line = stream.readline(limits.LINE_CHARACTERS + 1)
+        advice = "It is probably not a table."
+        limit = limits.LINE_CHARACTERS
+        limits.require_at_most(len(line), limit, "characters in a line", self.path, advice)
+        return line
+
+    def _find_used_width(self, rows: list[list[str]]) -> int:
+        """Count the fields of a sound row. It may exceed the header, if most rows agree."""
+        width = _commonest([max(len(_trimmed(row)), len(self.headers)) for row in rows] or [0])
+        numbers = [row[0] for row in rows]
+        counted = [[str(first + step) for step in range(len(rows))] for first in (0, 1)]
+        if width == len(self.headers) + 1 and len(rows) > 1 and numbers in counted:
+            raise InputError(
+                f"{self.path}: the rows have one field more than the header, and seem to start "
+                "with a row number. Add a name for the extra column to the header."
+            )
+        return max(width, len(self.headers))
+
+    def _split_regular(self, text: str, columns: Sequence[int], line: int) -> Block | None:
+        """Split a block in which every line is a sound row. Return None for any other."""
+        if self._width < len(self.headers) or not text.endswith("\n") or text.count('"') % 2:
+            return None
+        names = [str(column) for column in range(self._width)]
+        wanted, spare = [names[column] for column in columns], names[self._used_width :]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(text.encode()),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=list(dict.fromkeys(wanted + spare)),
+                    column_types=dict.fromkeys(names, pa.string()),
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        cells = [table[name].combine_chunks() for name in wanted]
+        if (
+            len(table) != text.count("\n")
+            or any(pc.any(pc.not_equal(table[name], "")).as_py() for name in spare)
+            or f'{self.delimiter} "' in text
+            or not any(
+                _all_have_digits(column, self._keys[at])
+                for column, at in zip(cells, columns, strict=True)
+            )
+        ):
+            return None
+        return Block(cells, np.arange(len(table)) + line + 1)
+
+    def _split_by_row(
+        self, text: str, rest: TextIO, columns: Sequence[int], line: int
+    ) -> tuple[Block, int]:
+        """Split any block. A quoted cell that is open at its end is completed from `rest`."""
+        lines = io.StringIO(text.replace("\x1a", "")).readlines()
+        reader = csv.reader(
+            itertools.chain(lines, rest), delimiter=self.delimiter, skipinitialspace=True
+        )
+        rows: dict[int, list[str]] = {}
+        while reader.line_num < len(lines):
+            start = line + reader.line_num + 1
+            try:
+                row = next(reader)
+            except csv.Error:
+                raise self._open_quote(start) from None
+            if line + reader.line_num > start and self._swallows_rows(row):
+                raise self._open_quote(start)
+            if "".join(row).strip() and not self._is_header(row):
+                rows[start] = row
+        last = line + reader.line_num
+        if not text.endswith("\n") and last in rows:
+            self._check_last_row(rows, last, lines[-1])
+        return self._gather(rows, columns), last
+
+    def _is_header(self, row: list[str]) -> bool:
+        if row[0][:1].isdigit():
+            return False
+        return all(header_key(cell) == key for cell, key in zip(row, self._keys, strict=False))
+
+    def _swallows_rows(self, row: list[str]) -> bool:
+        """Tell whether the lines inside a quoted cell are really rows of their own."""
+        inner = [line for cell in row for line in cell.split("\n")[1:]]
+        enough = max(len(self.headers) - 1, 1)
+        return any(line.count(self.delimiter) == max(enough, self._width - 1) for line in inner)
+
+    def _open_quote(self, line: int) -> InputError:
+        return cut_off(self.path, f"a quotation mark on line {line} is never closed")
+
+    def _check_last_row(self, rows: dict[int, list[str]], last: int, text: str) -> None:
+        """Refuse a file that stops in the middle of a row."""
+        others = [len(row) for line, row in rows.items() if line != last] or [len(self.headers)]
+        if len(rows[last]) < min(_commonest(others), len(self.headers)) or text.count('"') % 2:
+            raise cut_off(self.path, f"it ends in the middle of line {last}")
+        note = "The last line has no line end. If the file was cut off, its last value is wrong."
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _gather(self, rows: dict[int, list[str]], columns: Sequence[int]) -> Block:
+        """Pick the columns from the rows whose fields line up with the header."""
+        width = len(self.headers)
+        short = [line for line, row in rows.items() if len(row) < width]
+        long = [line for line, row in rows.items() if "".join(row[self._used_width :]).strip()]
+        # Some programs leave out the empty fields at the end of a row.
+        if len(short) > 1 and all(row[-1] for row in rows.values()):
+            short = [line for line in short if len(rows[line]) <= width / 2]
+        damaged = {"fewer fields than the header": short, "more fields than the header": long}
+        for line in short + long:
+            del rows[line]
+        cells = [
+            pa.array([row[at] if at < len(row) else "" for row in rows.values()], pa.string())
+            for at in columns
+        ]
+        lines = np.fromiter(rows, np.int64)
+        return Block(cells, lines, {reason: at for reason, at in damaged.items() if at})
+
+
+def _all_have_digits(cells: pa.Array, key: str) -> bool:
+    """Tell whether a column shows that no row is blank or a repeated header."""
+    if re.search(r"\d", key):
+        return False
+    return bool(pc.all(pc.match_substring_regex(cells, r"\d")).as_py())
+
+
+def _find_header(head: list[str], known: Collection[str]) -> tuple[str, int]:
+    """Return the delimiter and the line number of the row that looks most like a header."""
+    declared = re.match(r'\ufeff?"?sep=(.)', head[0], re.IGNORECASE)
+    best: tuple[int, bool, int] | None = None
+    found = ",", 1
+    for delimiter in declared[1] if declared else _DELIMITERS:
+        rows = [(number, _split(line, delimiter)) for number, line in enumerate(head, 1)]
+        rows = [(number, row) for number, row in rows[bool(declared) :] if any(row)]
+        for (number, row), (_, below) in itertools.pairwise([*rows[:_LONGEST_TITLE], (0, [])]):
+            score = (
+                len({header_key(cell) for cell in row}.intersection(known)),
+                not _has_number(row) and _has_number(below),
+                sum(map(bool, row)),
+            )
+            if best is None or score > best:
+                best, found = score, (delimiter, number)
+    return found
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    clipped = line.lstrip("\ufeff")[: csv.field_size_limit()]
+    row = next(csv.reader([clipped], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in row]
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]
+
+
+def _has_number(row: list[str]) -> bool:
+    return any(_NUMERIC.fullmatch(cell) for cell in row)
+
+
+def _commonest(values: list[int]) -> int:
+    counts = Counter(values)
+    return min(counts, key=lambda value: (-counts[value], value))

@@ -1,0 +1,93 @@
+"""Read a network in FleetPy's format: nodes.csv, edges.csv and crs.info."""
+
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.readers.columns import header_key
+from scenarios.readers.tables import read_table
+from scenarios.readers.text import read_text
+
+_MARGIN_S = 0.1
+
+
+def read_fleetpy(folder: Path) -> "nx.MultiDiGraph[Any]":
+    """Read the network in a folder, or in its subfolder ``base``."""
+    if (folder / "base" / "nodes.csv").is_file():
+        folder = folder / "base"
+    if not (folder / "nodes.csv").is_file():
+        raise InputError(
+            f"{folder} is a folder without FleetPy's nodes.csv and edges.csv. Name the roads file."
+        )
+    nodes = _read(folder / "nodes.csv", ["node_index", "pos_x", "pos_y"], "is_stop_only")
+    edges = _read(folder / "edges.csv", ["from_node", "to_node", "distance", "travel_time"])
+    _refuse(folder / "nodes.csv", nodes["node_index"].duplicated(), "node_index is repeated")
+    known = edges[["from_node", "to_node"]].isin(set(nodes["node_index"])).all(axis=1)
+    _refuse(folder / "edges.csv", ~known, "a node of this edge is not in nodes.csv")
+    negative = (edges[["distance", "travel_time"]] < 0).any(axis=1)
+    _refuse(folder / "edges.csv", negative, "the distance or travel_time is negative")
+    crs = folder / "crs.info"
+    graph: nx.MultiDiGraph[Any] = nx.MultiDiGraph(
+        crs=read_text(crs).strip() if crs.is_file() else None, notes=[]
+    )
+    for node, x, y in nodes[["node_index", "pos_x", "pos_y"]].itertuples(index=False):
+        graph.add_node(node, x=x, y=y)
+    for start, end, length, time in edges.itertuples(index=False):
+        graph.add_edge(start, end, length=length, travel_time=time)
+    if "is_stop_only" in nodes:
+        flags = nodes["is_stop_only"].astype(str).str.lower()
+        stops = nodes["node_index"][flags.isin(["true", "1", "1.0", "yes", "wahr", "vrai"])]
+        _close_shortcuts(graph, stops.tolist())
+    return graph
+
+
+def _read(path: Path, required: list[str], optional: str | None = None) -> pd.DataFrame:
+    names = {header_key(name): name for name in [*required, optional] if name}
+    frame = read_table(path).rename(columns=lambda name: names.get(header_key(name), name))
+    for name in required:
+        if name not in frame:
+            raise InputError(f"{path} has no column {name}. FleetPy's has {', '.join(required)}.")
+        _refuse(path, pd.to_numeric(frame[name], errors="coerce").isna(), f"{name} is no number")
+    return frame[[name for name in names.values() if name in frame]]
+
+
+def _refuse(path: Path, faulty: "pd.Series[bool]", cause: str) -> None:
+    if faulty.any():
+        raise InputError(f"{path}, line {faulty.idxmax()}: {cause}.")
+
+
+def _close_shortcuts(graph: "nx.MultiDiGraph[Any]", stops: list[int]) -> None:
+    """Keep routes from passing through nodes at which FleetPy only lets them start or end.
+
+    The edges that leave such a node are slowed by just enough that going round it is faster.
+    """
+    barred, slowed, needed = set(stops), set(), set()
+
+    def time_s(start: int, end: int, parallel: Any) -> float | None:
+        return None if end in barred else min(edge["travel_time"] for edge in parallel.values())
+
+    for stop in stops:
+        for before, _, arriving in graph.in_edges(stop, data="travel_time"):
+            for _, after, leaving in graph.out_edges(stop, data=True):
+                if before == after or before in barred or after in barred:
+                    continue
+                try:
+                    around, _ = nx.single_source_dijkstra(graph, before, after, weight=time_s)
+                except nx.NetworkXNoPath:
+                    needed.add(stop)
+                    continue
+                if arriving + leaving["travel_time"] <= around:
+                    leaving["travel_time"] = around - arriving + _MARGIN_S
+                    slowed.add(stop)
+        barred.remove(stop)
+    if slowed:
+        graph.graph["notes"].append(
+            f"{len(slowed):,} stop-only nodes would be shortcuts: leaving them was made slower."
+        )
+    if needed:
+        graph.graph["notes"].append(
+            f"{len(needed):,} stop-only nodes have no way round: routes may pass through them."
+        )

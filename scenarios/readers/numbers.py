@@ -1,0 +1,74 @@
+"""Turn cells into text and numbers, with either decimal mark."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_BLANKS = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n", "<na>"]
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_DECORATION = r"US\$|USD|EUR|[$€£¥'’\s\x{a0}\x{202f}\x{2009}\x{200b}°]"  # noqa: RUF001
+
+
+def _grouped(separator: str, groups: str = "+") -> str:
+    return rf"^[-+]?[1-9]\d{{0,2}}([{separator}]\d{{3}}){groups}"
+
+
+def as_text(cells: pa.Array) -> pa.Array:
+    """Return cells as trimmed text, and null where a cell is blank."""
+    text = pc.utf8_trim_whitespace(pc.cast(cells, pa.string()))
+    return pc.if_else(pc.is_in(pc.ascii_lower(text), pa.array(_BLANKS)), None, text)
+
+
+def is_text(cells: pa.Array) -> bool:
+    """Tell whether cells still have to be parsed."""
+    kind = cells.type
+    return bool(pa.types.is_dictionary(kind) or "string" in str(kind) or "binary" in str(kind))
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    """Tell for each cell whether it matches a regular expression."""
+    return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False))
+
+
+def floats(cells: pa.Array) -> np.ndarray:
+    """Return plain numbers as a writable array, with NaN for nulls and infinities."""
+    values = np.asarray(pc.cast(cells, pa.float64(), safe=False))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def undecided(text: pa.Array, marks: str) -> np.ndarray:
+    """Find the cells, such as 1,234, in which one of `marks` may set off thousands or decimals."""
+    return matches(_bare(text), _grouped(marks, "") + "$")
+
+
+def find_decimal_mark(columns: Iterable[pa.Array]) -> str | None:
+    """Return the decimal mark that most numbers show, if any number does."""
+    votes = {".": 0, ",": 0}
+    for cells in columns:
+        if is_text(cells):
+            text = _bare(as_text(cells))
+            decided = ~undecided(text, ".,")
+            for mark, other in (".,", ",."):
+                shown = rf"^[-+]?[\d{other}]*[{mark}]\d+$|{_grouped(other, '{2,}')}$"
+                votes[mark] += int((matches(text, shown) & decided).sum())
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
+
+
+def parse_numbers(text: pa.Array, mark: str) -> np.ndarray:
+    """Parse numbers as people write them. What is not a number becomes NaN."""
+    text = _bare(text)
+    other = "," if mark == "." else "."
+    for group, decimal, tail in ((other, mark, "?"), (mark, other, "")):
+        grouped = matches(text, _grouped(group) + rf"([{decimal}]\d*){tail}$")
+        text = pc.if_else(grouped, pc.replace_substring(text, group, ""), text)
+    text = pc.replace_substring(text, ",", ".")
+    return floats(pc.if_else(matches(text, _PLAIN), text, None))
+
+
+def _bare(text: pa.Array) -> pa.Array:
+    """Remove currency signs and spacing, and write every minus sign in the same way."""
+    text = pc.replace_substring_regex(text, _DECORATION, "")
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$|^[−–](.*)$|^(.*)-$", r"-\1\2\3")
+    return pc.replace_substring_regex(text, r'^="(.*)"$', r"\1")

@@ -1,0 +1,203 @@
+"""Read a road network from any source into one form."""
+
+import ast
+import contextlib
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+from xml.etree.ElementTree import ParseError
+
+import networkx as nx
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.readers import limits
+from scenarios.readers.content import Content, content_of, wrong_kind
+from scenarios.readers.files import cut_off
+from scenarios.readers.fleetpy import read_fleetpy
+from scenarios.readers.osm import read_osm_xml, read_overpass
+from scenarios.readers.positions import LON_LAT, looks_swapped, on_earth, to_lon_lat
+from scenarios.readers.text import read_xml
+
+if TYPE_CHECKING:
+    Roads: TypeAlias = nx.MultiDiGraph[Any]
+
+_UNTAGGED_KPH = 40.0
+
+
+def read_roads(source: "Path | str | nx.Graph[Any]") -> "Roads":
+    """Read a road network.
+
+    Parameters
+    ----------
+    source
+        GraphML from any version of OSMnx, OpenStreetMap XML or an Overpass reply (packed or
+        not), a folder in FleetPy's format, or a NetworkX graph, which is left unchanged.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        The whole network, connected or not. Nodes have ``x`` (longitude) and ``y`` (latitude).
+        Edges have ``length`` (m), ``travel_time`` (s) and ``highway`` (the class of road).
+        ``graph["notes"]`` says what was filled in.
+    """
+    name = "The road graph" if isinstance(source, nx.Graph) else str(source)
+    given = source if isinstance(source, nx.Graph) else _read_file(Path(source))
+    limits.require_at_most(len(given), limits.NODES, "nodes", name, "Cut out the city first.")
+    if not given.number_of_edges():
+        raise InputError(f"{name} is empty: it holds no roads.")
+    roads: Roads = nx.MultiDiGraph(crs=LON_LAT, notes=[])
+    if isinstance(given.graph.get("notes"), list):
+        roads.graph["notes"] += given.graph["notes"]
+    ids = _node_ids(given)
+    for node, lon, lat in zip(given, *_positions(given, name), strict=True):
+        roads.add_node(ids[node], x=float(lon), y=float(lat))
+    for start, end, tags in given.edges(data=True):
+        edge = _edge(tags, f"{name}: the edge from {start} to {end}")
+        for tail, head in _directions(given, start, end, tags, name):
+            roads.add_edge(ids[tail], ids[head], **edge)
+    _fill_lengths(roads)
+    _fill_times(roads)
+    return roads
+
+
+def _read_file(path: Path) -> "nx.Graph[Any]":
+    if path.is_dir():
+        return read_fleetpy(path)
+    content = content_of(path)
+    if content is Content.OSM:
+        return read_osm_xml(path)
+    if content is Content.JSON:
+        return read_overpass(path)
+    if content is not Content.GRAPHML:
+        raise wrong_kind(path, content, "roads (GraphML, .osm or a FleetPy folder)")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            graph: nx.Graph[Any] = nx.parse_graphml(read_xml(path), force_multigraph=True)
+    except (ParseError, nx.NetworkXError, KeyError, ValueError) as error:
+        raise cut_off(path, f"not valid GraphML: {error}") from None
+    return graph
+
+
+def _node_ids(graph: "nx.Graph[Any]") -> dict[Any, Any]:
+    """Keep the source's ids: as whole numbers if they all are, else as text."""
+    whole = all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(node)) for node in graph)
+    return {node: int(node) if whole else str(node) for node in graph}
+
+
+def _positions(graph: "nx.Graph[Any]", name: str) -> tuple[np.ndarray, np.ndarray]:
+    def read(*keys: str) -> np.ndarray:
+        return np.array([[_number(tags.get(key)) for key in keys] for tags in graph.nodes.values()])
+
+    points, crs = read("x", "y"), graph.graph.get("crs")
+    if np.isnan(points).all() or (not crs and not np.isnan(read("lon", "lat")).any()):
+        points, crs = read("lon", "lat"), None
+    if np.isnan(points).any():
+        node = list(graph)[int(np.argmax(np.isnan(points).any(axis=1)))]
+        raise InputError(f"{name}: node {node} has no position (x and y).")
+    lon, lat = points.T
+    if crs:
+        lon, lat = to_lon_lat(lon, lat, _modern_crs(crs), name)
+    if looks_swapped(lon, lat):
+        raise InputError(f"{name}: longitude and latitude seem to be swapped. x is the longitude.")
+    if not on_earth(lon, lat).all():
+        raise InputError(
+            f"{name}: its positions are not degrees, and it does not give their coordinate system "
+            "(the graph's crs, or FleetPy's crs.info)."
+        )
+    return lon, lat
+
+
+def _modern_crs(crs: Any) -> Any:
+    """Rewrite the dictionaries and ``+init=`` strings of early OSMnx."""
+    crs = _literal(crs)
+    code = re.search(r"init\W+(epsg:\d+)", str(crs), re.IGNORECASE)
+    return code[1] if code else crs
+
+
+def _directions(
+    graph: "nx.Graph[Any]", start: Any, end: Any, tags: dict[str, Any], name: str
+) -> list[tuple[Any, Any]]:
+    """List the ways in which an edge can be driven."""
+    if graph.is_directed():
+        return [(start, end)]
+    if str(tags.get("oneway")).lower() not in ("true", "yes", "1"):
+        return [(start, end), (end, start)]
+    if str(tags.get("from")) not in (str(start), str(end)):
+        raise InputError(
+            f"{name} is undirected, so the direction of its one-way streets is lost. "
+            "Use the directed graph."
+        )
+    return [(start, end) if str(tags["from"]) == str(start) else (end, start)]
+
+
+def _edge(tags: dict[str, Any], name: str) -> dict[str, Any]:
+    edge: dict[str, Any] = {
+        "highway": min(_values(tags.get("highway")), default="unclassified"),
+    }
+    if speeds := _values(tags.get("maxspeed")):
+        edge["maxspeed"] = speeds if len(speeds) > 1 else speeds[0]
+    for key in ("length", "travel_time", "speed_kph"):
+        if values := _values(tags.get(key)):
+            parts = [_number(value) for value in values]
+            edge[key] = sum(parts) / (len(parts) if key == "speed_kph" else 1)
+            if not edge[key] >= 0:
+                raise InputError(f"{name} has {key} = {tags[key]!r}, not a number from 0 up.")
+    return edge
+
+
+def _fill_lengths(roads: "Roads") -> None:
+    missing = [edge for edge in roads.edges(data=True) if "length" not in edge[2]]
+    if missing:
+        from osmnx.distance import great_circle
+
+        for start, end, edge in missing:
+            tail, head = roads.nodes[start], roads.nodes[end]
+            edge["length"] = float(great_circle(tail["y"], tail["x"], head["y"], head["x"]))
+        roads.graph["notes"].append(f"{len(missing):,} edges have no length: taken as straight.")
+
+
+def _fill_times(roads: "Roads") -> None:
+    """Time each edge by its own speed, else its limit, else the mean limit of its class."""
+    edges = [edge for _, _, edge in roads.edges(data=True)]
+    for edge in edges:
+        if speed := edge.pop("speed_kph", None):
+            edge.setdefault("travel_time", edge["length"] / speed * 3.6)
+    untimed = [edge for edge in edges if "travel_time" not in edge]
+    if untimed:
+        from osmnx.routing import add_edge_speeds
+
+        try:
+            add_edge_speeds(roads)
+        except ValueError:
+            roads.graph["notes"].append(f"No road has a speed limit: {_UNTAGGED_KPH:g} km/h.")
+        for edge in untimed:
+            speed = edge.get("speed_kph", math.nan)
+            edge["travel_time"] = edge["length"] / (speed if speed > 0 else _UNTAGGED_KPH) * 3.6
+    for edge in edges:
+        edge.pop("speed_kph", None)
+        edge.pop("maxspeed", None)
+
+
+def _values(tag: Any) -> list[str]:
+    """List a tag's values in sorted order: OSMnx's own order depends on the hash seed."""
+    tag = _literal(tag)
+    values = [str(value).strip() for value in (tag if isinstance(tag, list | set) else [tag])]
+    return sorted(value for value in values if value not in ("", "None", "nan"))
+
+
+def _literal(value: Any) -> Any:
+    """Restore a list or dictionary that GraphML holds as text."""
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        with contextlib.suppress(ValueError, SyntaxError, TypeError):
+            return ast.literal_eval(value)
+    return value
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value) if math.isfinite(float(value)) else math.nan
+    except (TypeError, ValueError):
+        return math.nan

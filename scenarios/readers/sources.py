@@ -1,0 +1,77 @@
+"""Tables that are not delimited text: Parquet files, JSON records and map layers."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scenarios.errors import InputError
+from scenarios.readers import limits
+from scenarios.readers.delimited import Block
+from scenarios.readers.files import cut_off, open_bytes
+
+_BLOCK_ROWS = 1 << 17
+
+
+class ParquetFile:
+    """A Parquet file, read a block at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        with self._open() as file:
+            self.headers: list[str] = file.schema_arrow.names
+            limits.require_at_most(file.metadata.num_rows, limits.ROWS, "rows", path, "Split it.")
+
+    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
+        """Yield the cells of some columns, in the types that the file gives them."""
+        names = [self.headers[column] for column in columns]
+        done = 0
+        with self._open() as file:
+            try:
+                for batch in file.iter_batches(_BLOCK_ROWS, columns=names, use_threads=False):
+                    yield Block([batch[name] for name in names], np.arange(len(batch)) + done + 1)
+                    done += len(batch)
+            except (pa.ArrowException, OSError) as error:
+                raise cut_off(self.path, error) from None
+
+    def _open(self) -> Any:
+        source: Any = self.path
+        with self.path.open("rb") as raw:
+            packed = raw.read(4) != b"PAR1"
+        if packed:
+            with open_bytes(self.path, limits.DOCUMENT_BYTES) as stream:
+                source = pa.BufferReader(stream.read())
+        try:
+            return pq.ParquetFile(source, pre_buffer=False, buffer_size=1 << 20)
+        except (pa.ArrowException, OSError):
+            raise cut_off(self.path, "the end of the Parquet file is missing") from None
+
+
+class Records:
+    """A list of JSON objects, as a table of text."""
+
+    def __init__(self, path: Path, records: Any) -> None:
+        if not isinstance(records, list) or not all(isinstance(row, dict) for row in records):
+            raise InputError(f"{path} is the wrong kind of file: its JSON is no list of records.")
+        if not records:
+            raise InputError(f"{path} is empty: it holds no records.")
+        self._records = records
+        self.headers = list(dict.fromkeys(key for record in records for key in record))
+        self.notes: list[str] = []
+
+    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
+        """Yield the cells of some columns as text."""
+        cells = [
+            pa.array([_text(record.get(self.headers[at])) for record in self._records], pa.string())
+            for at in columns
+        ]
+        yield Block(cells, np.arange(len(self._records)) + 1)
+
+
+def _text(value: Any) -> str | None:
+    return value if value is None or isinstance(value, str) else json.dumps(value, default=str)

@@ -1,0 +1,266 @@
+"""A table of any file type, with its columns found by role and its cells parsed."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scenarios.errors import InputError
+from scenarios.readers import limits, numbers
+from scenarios.readers.columns import header_key
+from scenarios.readers.content import Content, content_of, wrong_kind
+from scenarios.readers.delimited import DelimitedFile
+from scenarios.readers.format import DETECT, TableFormat
+from scenarios.readers.sources import ParquetFile, Records
+from scenarios.readers.text import read_json
+
+Source = DelimitedFile | ParquetFile | Records
+Roles = Mapping[str, Sequence[str]]
+_SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a table: their cells by role, and their places in the file."""
+
+    cells: dict[str, pa.Array]
+    lines: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, keep: np.ndarray) -> "Rows":
+        """Return the rows that a mask picks."""
+        if keep.all():
+            return self
+        cells = {role: column.filter(keep) for role, column in self.cells.items()}
+        return Rows(cells, self.lines[keep])
+
+
+class Table:
+    """An open table, which keeps count of the rows that it reads and drops.
+
+    Parameters
+    ----------
+    path, source
+        The file, and what splits it into cells.
+    roles
+        The header keys that each role is known by.
+    format, setting
+        The user's settings, and the name of their table in the scenario, for messages.
+    """
+
+    def __init__(
+        self, path: Path, source: Source, roles: Roles, format: TableFormat, setting: str
+    ) -> None:
+        self.path, self.format, self.setting = path, format, setting
+        self.headers = source.headers
+        self.keys = [header_key(header) for header in self.headers]
+        self.rows = 0
+        self.dropped: Counter[str] = Counter()
+        self.first_dropped: dict[str, int] = {}
+        self._source = source
+        self._unreadable: dict[str, tuple[int, str]] = {}
+        self._decimal: str | None = format.decimal
+        self.columns = self._find_columns(roles)
+
+    def blocks(self) -> Iterator[Rows]:
+        """Yield every row once, a block at a time."""
+        for block in self._source.blocks(list(self.columns.values())):
+            self.rows += len(block.lines) + sum(map(len, block.damaged.values()))
+            limits.require_at_most(self.rows, limits.ROWS, "rows", self.path, "Split it.")
+            for reason, lines in block.damaged.items():
+                self._count(reason, np.array(lines))
+            self._decimal = self._decimal or numbers.find_decimal_mark(
+                cells[:_SAMPLE_ROWS] for cells in block.cells
+            )
+            yield Rows(dict(zip(self.columns, block.cells, strict=True)), block.lines)
+        if not self.rows:
+            raise InputError(f"{self.path} is empty: it has a header but no rows.")
+
+    def whole(self) -> Rows:
+        """Return all the rows of a small table."""
+        blocks = list(self.blocks())
+        cells = {
+            role: pa.concat_arrays([block.cells[role] for block in blocks]) for role in self.columns
+        }
+        return Rows(cells, np.concatenate([block.lines for block in blocks]))
+
+    def scan(self, roles: Sequence[str]) -> Iterator[list[pa.Array]]:
+        """Look through the cells of some roles, without counting rows."""
+        for block in self._source.blocks([self.columns[role] for role in roles]):
+            yield block.cells
+
+    def numbers(self, rows: Rows, role: str) -> np.ndarray:
+        """Parse a column as numbers: NaN where it is absent, blank or unreadable."""
+        if role not in rows.cells:
+            return np.full(len(rows), np.nan)
+        cells = rows.cells[role]
+        if self._decimal == "." or not numbers.is_text(cells):
+            with contextlib.suppress(pa.ArrowException):
+                return numbers.floats(cells)
+        text = self.text(rows, role)
+        if self._decimal is None:
+            semicolons = isinstance(self._source, DelimitedFile) and self._source.delimiter == ";"
+            unsure = numbers.undecided(text, ".," if semicolons else ",")
+            if unsure.any():
+                raise self.ambiguous(
+                    f"{self.cite(rows, role, unsure)} may have decimals or thousands",
+                    'decimal = "." or ","',
+                )
+        values = numbers.parse_numbers(text, self._decimal or ".")
+        self.note_unreadable(rows, role, np.isnan(values) & np.asarray(text.is_valid()))
+        return values
+
+    def text(self, rows: Rows, role: str) -> pa.Array:
+        """Return a column as text: null where it is absent or blank."""
+        if role not in rows.cells:
+            return pa.nulls(len(rows), pa.string())
+        try:
+            return numbers.as_text(rows.cells[role])
+        except pa.ArrowException:
+            kind = rows.cells[role].type
+            raise InputError(f"{self.path}: column {self.header(role)!r} holds {kind}.") from None
+
+    def sift(self, rows: Rows, faults: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Count each faulty row under its first fault, and return a mask of the sound ones."""
+        keep = np.ones(len(rows), bool)
+        for reason, faulty in faults.items():
+            self._count(reason, rows.lines[keep & faulty])
+            keep &= ~faulty
+        return keep
+
+    def note_unreadable(self, rows: Rows, role: str, unreadable: np.ndarray) -> None:
+        """Keep count of cells that hold something, but not what their role needs."""
+        if unreadable.any():
+            count, first = self._unreadable.get(role, (0, self.cite(rows, role, unreadable)))
+            self._unreadable[role] = count + int(unreadable.sum()), first
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the reading so far."""
+        return self._source.notes + [
+            f"Unreadable values were taken as missing: {count:,}, such as {first}."
+            for count, first in self._unreadable.values()
+        ]
+
+    def header(self, role: str) -> str:
+        """Return the file's header for a role."""
+        return self.headers[self.columns[role]]
+
+    def cite(self, rows: Rows, role: str, where: np.ndarray) -> str:
+        """Quote the first cell that a mask picks, with its place."""
+        first = int(np.argmax(where))
+        value = pc.cast(rows.cells[role][first : first + 1], pa.string())[0].as_py() or ""
+        unit = "line" if isinstance(self._source, DelimitedFile) else "row"
+        return f"{value[:60]!r} ({unit} {rows.lines[first]}, column {self.header(role)!r})"
+
+    def ambiguous(self, cause: str, remedy: str) -> InputError:
+        """Return the error for a reading that a setting has to settle."""
+        advice = f"Set {self.setting}.{remedy}." if self.setting else "Write it plainly."
+        return InputError(f"{self.path}: {cause}. {advice}")
+
+    def missing(self, what: str, roles: Sequence[str]) -> InputError:
+        """Return the error for a table that lacks the columns for something."""
+        found = ", ".join(header[:40] for header in self.headers[:25])
+        mapping = ", ".join(f'{role} = "..."' for role in roles)
+        advice = f", or set {self.setting}.columns = {{ {mapping} }}" if self.setting else ""
+        return InputError(
+            f"{self.path} has no column for {what}. Its header is: {found}. "
+            f"Check that it is the right kind of file{advice}."
+        )
+
+    def nothing_left(self, what: str) -> InputError:
+        """Return the error for a table whose rows were all dropped."""
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in self.dropped.items())
+        return InputError(" ".join([f"{self.path} has no usable {what} ({reasons}).", *self.notes]))
+
+    def require_sound(self) -> None:
+        """Refuse a table from which a row was dropped, where every row matters."""
+        for reason, line in self.first_dropped.items():
+            raise InputError(f"{self.path}, line {line}: {reason}.")
+
+    def _count(self, reason: str, lines: np.ndarray) -> None:
+        if len(lines):
+            self.dropped[reason] += len(lines)
+            self.first_dropped.setdefault(reason, int(lines[0]))
+
+    def _find_columns(self, roles: Roles) -> dict[str, int]:
+        mapped = {role: header_key(header) for role, header in self.format.columns.items()}
+        for role, key in mapped.items():
+            if role not in roles:
+                raise InputError(
+                    f"{self.setting}.columns.{role} does not apply to {self.path}. "
+                    f"Choose from {', '.join(roles)}."
+                )
+            if key not in self.keys:
+                raise self.missing(f"{role} = {self.format.columns[role]!r}", [role])
+        free = set(self.keys) - set(mapped.values())
+        columns = {}
+        for role, known in roles.items():
+            found = mapped.get(role, next((key for key in known if key in free), None))
+            if found is not None:
+                columns[role] = self.keys.index(found)
+                if self.keys.count(found) > 1:
+                    header = self.headers[columns[role]]
+                    raise InputError(f"{self.path} has two columns named {header!r}. Rename one.")
+        return columns
+
+
+def open_source(path: Path, roles: Roles, format: TableFormat, wanted: str) -> Source:
+    """Open whatever splits a file into cells. `wanted` names the table in messages."""
+    content = content_of(path, format.encoding)
+    if content is Content.PARQUET:
+        return ParquetFile(path)
+    if content is Content.JSON:
+        return Records(path, read_json(path, format.encoding))
+    if content is not Content.TEXT:
+        raise wrong_kind(path, content, wanted)
+    known = {key for keys in roles.values() for key in keys}
+    return DelimitedFile(
+        path, format.encoding, known | set(map(header_key, format.columns.values()))
+    )
+
+
+def read_table(path: Path | str, format: TableFormat = DETECT, setting: str = "") -> pd.DataFrame:
+    """Read a small table in which every row matters.
+
+    Parameters
+    ----------
+    path
+        A text table, Parquet or JSON records, packed or not.
+    format, setting
+        Settings for an ambiguous file, and their name in messages.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Headers are in lower case with underscores. A column of numbers is numeric, and integer
+        if all are whole; any other is text. The index gives each row's line in the file.
+    """
+    path = Path(path)
+    source = open_source(path, {}, format, "a table")
+    roles = {
+        "_".join(header.lower().replace("-", " ").split()): [header_key(header)]
+        for header in source.headers
+        if header_key(header)
+    }
+    if not roles or all(name.lstrip("-").replace(".", "").isdigit() for name in roles):
+        raise InputError(f"{path} has no header. Add a first line that names its columns.")
+    table = Table(path, source, roles, format, setting)
+    rows = table.whole()
+    table.require_sound()
+    return pd.DataFrame({role: _typed(table, rows, role) for role in roles}, index=rows.lines)
+
+
+def _typed(table: Table, rows: Rows, role: str) -> np.ndarray:
+    text, values = table.text(rows, role), table.numbers(rows, role)
+    if np.isnan(values).sum() > text.null_count:
+        return np.asarray(text)
+    return values.astype(np.int64) if (values % 1 == 0).all() else values

@@ -1,0 +1,239 @@
+"""Read trips from a table in any layout."""
+
+import datetime
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scenarios.errors import InputError
+from scenarios.readers import limits, numbers
+from scenarios.readers.clock_changes import clocks_change, elapsed_s
+from scenarios.readers.columns import TRIP_COLUMNS
+from scenarios.readers.dates import midnight_s
+from scenarios.readers.format import DETECT, TableFormat
+from scenarios.readers.layouts import PLACES, choose_places, find_layout
+from scenarios.readers.positions import read_positions
+from scenarios.readers.tables import Rows, Table, open_source
+from scenarios.readers.times import TimeReader, is_dated, is_plausible
+from scenarios.schema.base import DAY_S
+
+Columns = dict[str, np.ndarray]
+OTHER_DAY = "on another day"
+_METRES = {"distance_m": 1.0, "distance_km": 1000.0, "distance_mi": 1609.344}
+_UNKNOWN_TLC_ZONES = (0, 264, 265)
+_NEW_YORK = "America/New_York"
+
+
+class NoTripsOnDateError(InputError):
+    """A file has trips, but none on the date that was asked for."""
+
+
+@dataclass(frozen=True)
+class TripTable:
+    """The trips of one file.
+
+    Attributes
+    ----------
+    frame
+        ``day`` (local midnight; NaT if the file has no dates), ``time_s`` (from midnight), the
+        places, and ``duration_s``, ``party``, ``fare`` and ``distance_m`` (NaN if unknown). The
+        places are ``origin_lon``, ``origin_lat``, ``destination_lon`` and ``destination_lat``; or
+        ``origin_zone`` and ``destination_zone``; or ``origin_node`` and ``destination_node``.
+        Rows are sorted by all these, so their order in the file does not matter.
+    rows
+        The rows in the file. Each is either in `frame` or counted in `dropped`.
+    dropped
+        The number of rows left out, by reason.
+    layout
+        The name of the file's layout.
+    notes
+        What the user should know about the reading.
+    """
+
+    frame: pd.DataFrame
+    rows: int
+    dropped: dict[str, int]
+    layout: str
+    notes: list[str]
+
+
+def read_trips(
+    path: Path | str,
+    *,
+    format: TableFormat = DETECT,
+    date: datetime.date | None = None,
+    setting: str = "demand.format",
+) -> TripTable:
+    """Read a file of trips.
+
+    Parameters
+    ----------
+    path
+        A text table or Parquet, packed or not.
+    format, setting
+        Settings for an ambiguous file, and their name in messages.
+    date
+        Keep this day alone, while reading. A file without dates ignores it.
+
+    Raises
+    ------
+    InputError
+        If the file is empty, cut off, ambiguous or of another kind, or has no trip to keep.
+    """
+    file = TripFile(Path(path), format, setting)
+    blocks, kept = [], 0
+    for found, keep in file.blocks(date):
+        blocks.append(pa.table({name: values[keep] for name, values in found.items()}))
+        kept += len(blocks[-1])
+        limits.require_at_most(kept, limits.KEPT_TRIPS, "trips", path, "Choose a day: demand.date.")
+    file.require_usable(date)
+    table = file.table
+    trips = pa.concat_tables([block for block in blocks if len(block)])
+    del blocks
+    frame = _sorted_frame(trips, file)
+    return TripTable(frame, table.rows, dict(table.dropped), file.layout.name, table.notes)
+
+
+class TripFile:
+    """An open file of trips, read a block at a time."""
+
+    def __init__(self, path: Path, format: TableFormat, setting: str) -> None:
+        source = open_source(path, TRIP_COLUMNS, format, "a table of trips")
+        self.table = table = Table(path, source, TRIP_COLUMNS, format, setting)
+        self.layout = find_layout(table)
+        self.places = choose_places(table)
+        if not {"request_time", "pickup_time"} & set(table.columns):
+            if "date" not in table.columns:
+                raise table.missing("the time of trips", ["request_time"])
+            table.columns["pickup_time"] = table.columns.pop("date")
+        if "pickup_time" in format.columns and "request_time" not in format.columns:
+            table.columns.pop("request_time", None)
+        self.dated: bool | None = None
+        self.days: Counter[datetime.date] = Counter()
+        self._times = TimeReader(table, utc_is_local=self.layout.utc_is_local)
+        self._zone = format.time_zone or (_NEW_YORK if self.layout.new_york else None)
+        self._named_places: bool | None = None
+
+    def blocks(self, date: datetime.date | None) -> Iterator[tuple[Columns, np.ndarray]]:
+        """Yield the columns of the rows on `date`, with a mask of those that can be used."""
+        for rows in self.table.blocks():
+            time = self._time(rows)
+            if date and self.dated:
+                elsewhen = time // DAY_S * DAY_S != midnight_s(date)
+                faults = {"no readable time": np.isnan(time), OTHER_DAY: elsewhen}
+                keep = self.table.sift(rows, faults)
+                rows, time = rows.where(keep), time[keep]
+            if len(rows):
+                places, faults = self._read_places(rows)
+                keep = self.table.sift(rows, {"no readable time": np.isnan(time), **faults})
+                yield {"time_s": time, **places, **self._read_details(rows)}, keep
+
+    def require_usable(self, date: datetime.date | None) -> None:
+        """After reading, refuse a file with no trips, or a day on which the clocks change."""
+        table = self.table
+        if date and self.days and date not in self.days:
+            busiest, count = self.days.most_common(1)[0]
+            raise NoTripsOnDateError(
+                f"{table.path} has no trips on {date}. Its trips run from {min(self.days)} to "
+                f"{max(self.days)}, with the most ({count:,}) on {busiest}."
+            )
+        if table.dropped.total() == table.rows:
+            raise table.nothing_left("trips")
+        if self.days and self._zone and table.format.clock_change == "refuse":
+            busiest, count = self.days.most_common(1)[0]
+            day = date or (busiest if count > self.days.total() / 2 else None)
+            if day and clocks_change(day, self._zone):
+                raise table.ambiguous(
+                    f"the clocks change on {day} in {self._zone}, so one hour of that day is "
+                    "missing or holds the trips of two",
+                    'clock_change = "wall-clock" to accept that, or choose another date',
+                )
+
+    def _time(self, rows: Rows) -> np.ndarray:
+        """Read when each trip was requested or, if that is unknown, picked up."""
+        time = self._clock(rows, "request_time")
+        unknown = np.isnan(time)
+        if unknown.any():
+            time[unknown] = self._clock(rows.where(unknown), "pickup_time")
+        if self.dated:
+            days, counts = np.unique(time[~np.isnan(time)] // DAY_S, return_counts=True)
+            dates = days.astype(np.int64).astype("datetime64[D]").tolist()
+            self.days.update(dict(zip(dates, counts.tolist(), strict=True)))
+        return time
+
+    def _clock(self, rows: Rows, role: str) -> np.ndarray:
+        seconds = self._times.read(rows, role)
+        if np.isnan(seconds).all():
+            return seconds
+        if "date" in rows.cells and not is_dated(seconds):
+            seconds += self._times.read_dates(rows, "date")
+        if self.dated is None:
+            self.dated = is_dated(seconds)
+        return np.where(is_plausible(seconds, self.dated), seconds, np.nan)
+
+    def _read_places(self, rows: Rows) -> tuple[Columns, dict[str, np.ndarray]]:
+        roles = PLACES[self.places]
+        if self.places == "coordinates":
+            origin = read_positions(self.table, rows, "origin_")
+            destination = read_positions(self.table, rows, "destination_")
+            values = [*origin, *destination]
+        else:
+            values = [self._read_ids(rows, role) for role in roles]
+        faults = {"no origin": pd.isna(values[0]), "no destination": pd.isna(values[-1])}
+        if self.places == "zones" and self.layout.new_york:
+            unknown = np.isin(values, _UNKNOWN_TLC_ZONES).any(axis=0)
+            faults["zone unknown or outside the city"] = unknown
+        return dict(zip(roles, values, strict=True)), faults
+
+    def _read_ids(self, rows: Rows, role: str) -> np.ndarray:
+        """Read the ids of zones or nodes: whole numbers, or names if most are not numbers."""
+        if self._named_places is None:
+            sample = self.table.text(rows, role).drop_null()[:1000]
+            if len(sample):
+                named = numbers.matches(sample, r"[^-\d.,\s]").mean() > 0.5
+                self._named_places = bool(named)
+        if self._named_places:
+            return np.asarray(self.table.text(rows, role))
+        ids = self.table.numbers(rows, role)
+        broken = (ids % 1 > 0) | (np.abs(ids) > 2**53)
+        self.table.note_unreadable(rows, role, broken)
+        return np.where(broken, np.nan, ids)
+
+    def _read_details(self, rows: Rows) -> Columns:
+        table = self.table
+        duration = table.numbers(rows, "duration_s")
+        if "duration_s" not in rows.cells and "dropoff_time" in rows.cells:
+            start = "pickup_time" if "pickup_time" in rows.cells else "request_time"
+            pickup, dropoff = self._clock(rows, start), self._clock(rows, "dropoff_time")
+            zone = self._zone if self.dated else None
+            duration = elapsed_s(pickup, dropoff, zone) if zone else dropoff - pickup
+        given = [role for role in _METRES if role in rows.cells]
+        unit = min(given, key=lambda role: role not in table.format.columns, default="distance_m")
+        party, distance = table.numbers(rows, "party"), table.numbers(rows, unit) * _METRES[unit]
+        return {
+            "duration_s": np.where(duration > 0, duration.round(3), np.nan),
+            "party": np.where((party >= 1) & (party % 1 == 0), party, np.nan),
+            "fare": table.numbers(rows, "fare"),
+            "distance_m": np.where(distance > 0, distance, np.nan),
+        }
+
+
+def _sorted_frame(trips: pa.Table, file: TripFile) -> pd.DataFrame:
+    order = np.asarray(pc.sort_indices(trips, [(name, "ascending") for name in trips.column_names]))
+    columns = {}
+    for name in trips.column_names:
+        values = np.asarray(trips[name])[order]
+        whole = name.endswith(("_zone", "_node")) and values.dtype.kind == "f"
+        columns[name] = values.astype(np.int64) if whole else values
+    time = columns["time_s"]
+    midnight = time // DAY_S * DAY_S if file.dated else np.zeros(len(time))
+    day = midnight.astype(np.int64).astype("datetime64[s]")
+    if not file.dated:
+        day[:] = np.datetime64("NaT")
+    return pd.DataFrame({"day": day, **columns, "time_s": (time - midnight).round(3)}, copy=False)
