@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+NONE: Ints = np.empty(0, dtype=np.int64)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 from policies.baselines import Demand, Random, Stay
+from policies.exact import Exact
+from policies.lslpr import LSLPR
 from policies.mmo import MMO
 from policies.plugins import load_plugin
 from policies.policy import Policy
@@ -12,7 +14,9 @@ BUILTIN: Mapping[str, Callable[..., Policy]] = {
     "stay": Stay,
     "random": Random,
     "demand": Demand,
+    "lslpr": LSLPR,
     "mmo": MMO,
+    "exact": Exact,
 }
 
 

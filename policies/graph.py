@@ -21,7 +21,8 @@ SHRINK_ADVICE = (
     "candidates (selection.sites), or lower selection.max_hyperedges."
 )
 _BYTES_PER_EDGE = 20
-_BYTES_PER_LP_ROW = 1000
+_BYTES_PER_LP_ROW = 2000
+_BYTES_PER_LP = 300_000
 _EDGES_WORTH_A_THREAD = 4000
 
 
@@ -37,10 +38,19 @@ class Graph(NamedTuple):
     n_vehicles: int
     n_requests: int
     largest_trip: int
+    largest_value: float  # Of either sign.
 
     def vehicles(self, edges: Ints) -> Ints:
         """Return the vehicle of each edge."""
         return np.searchsorted(self.vehicle_start, edges, side="right") - 1
+
+    def edges_of(self, present: Mask) -> Ints:
+        """Return the edges of the vehicles that are present."""
+        return np.flatnonzero(np.repeat(present, np.diff(self.vehicle_start)))
+
+    def rows(self, edges: Ints) -> Ints:
+        """Return where the sample has these edges, in rising order."""
+        return np.sort(self.row[edges]).astype(np.int64)
 
 
 def build_graph(sample: Sample, n_vehicles: int) -> Graph:
@@ -58,26 +68,33 @@ def build_graph(sample: Sample, n_vehicles: int) -> Graph:
         n_vehicles=n_vehicles,
         n_requests=sample.n_requests,
         largest_trip=int(np.diff(sample.trip_start).max(initial=0)),
+        largest_value=float(np.abs(sample.edge_value).max(initial=0)),
     )
 
 
-_GRAPHS: weakref.WeakKeyDictionary[Problem, list[Graph]] = weakref.WeakKeyDictionary()
+_GRAPHS: weakref.WeakKeyDictionary[Sample, dict[int, Graph]] = weakref.WeakKeyDictionary()
 
 
 def graphs_of(problem: Problem) -> list[Graph]:
-    """Return a graph for each sample. They are built once and live as long as the problem."""
-    if problem not in _GRAPHS:
-        rows = sum(problem.n_vehicles + sample.n_requests for sample in problem.samples)
+    """Return a graph for each sample. Each is built once and lives as long as its sample."""
+    size = problem.n_vehicles
+    missing = [sample for sample in problem.samples if size not in _GRAPHS.setdefault(sample, {})]
+    if missing:
         require_memory(
-            _BYTES_PER_EDGE * problem.n_hyperedges + _BYTES_PER_LP_ROW * rows,
-            f"Solving {len(problem.samples)} samples of {problem.n_vehicles:,} vehicles, "
+            sum(_bytes_to_solve(sample, size) for sample in missing),
+            f"Solving {len(problem.samples)} samples of {size:,} vehicles, "
             f"with {problem.n_hyperedges:,} hyperedges in all,",
             SHRINK_ADVICE,
         )
-        _GRAPHS[problem] = map_samples(
-            problem, lambda sample: build_graph(sample, problem.n_vehicles), problem.samples
-        )
-    return _GRAPHS[problem]
+        graphs = map_samples(problem, lambda sample: build_graph(sample, size), missing)
+        for sample, graph in zip(missing, graphs, strict=True):
+            _GRAPHS[sample][size] = graph
+    return [_GRAPHS[sample][size] for sample in problem.samples]
+
+
+def _bytes_to_solve(sample: Sample, n_vehicles: int) -> int:
+    rows = n_vehicles + sample.n_requests
+    return _BYTES_PER_EDGE * len(sample.edge_value) + _BYTES_PER_LP_ROW * rows + _BYTES_PER_LP
 
 
 def map_samples(

@@ -12,29 +12,48 @@ from policies.errors import ProblemError
 
 _Status = highspy.HighsModelStatus
 _LARGEST_COUNT = 2**31 - 1
+_LEAN_SEARCH = {  # Our MIPs start near the optimum, where these features cost more than they find.
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Search(NamedTuple):
+    """When to end an integer search: with the bound within `tolerance`, or at a limit."""
+
+    tolerance: float
+    max_nodes: float
+    time_limit_s: float = math.inf
 
 
 class Outcome(NamedTuple):
-    """The end of an integer search. `solution` is None if it found nothing feasible."""
+    """The end of an integer search."""
 
-    solution: Floats | None
+    solution: Floats | None  # None if it found nothing feasible.
     bound: float
-    finished: bool
+    iterations: int  # Of the simplex method: a measure of work that repeats.
+
+
+def unit_for(largest: float) -> float:
+    """Return the power of two to divide values by, so that HiGHS's tolerances suit them."""
+    if largest == 0 or 1 <= largest <= 1e6:
+        return 1.0
+    return 2.0 ** max(math.frexp(largest)[1] - 10, -1000)
 
 
 def new_model(**options: Any) -> highspy.Highs:
     """Make an empty model that runs on the calling thread alone, so that it repeats itself."""
     model = highspy.Highs()  # type: ignore[no-untyped-call]
-    set_options(model, output_flag=False, threads=1, **options)
+    _set_options(model, output_flag=False, threads=1, **options)
     model.changeObjectiveSense(highspy.ObjSense.kMaximize)
     return model
-
-
-def set_options(model: highspy.Highs, **options: Any) -> None:
-    """Set options. HiGHS itself would only return a status for a bad one."""
-    for name, value in options.items():
-        if model.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
 
 
 def add_empty_rows(model: highspy.Highs, lower: Floats, upper: Floats) -> None:
@@ -49,59 +68,71 @@ def check(status: highspy.HighsStatus) -> None:
         raise ProblemError("HiGHS refused the model; are the values of a sensible size?")
 
 
-def solve_lp(model: highspy.Highs) -> bool:
-    """Solve from the last basis, or afresh if that fails. Return whether the LP is feasible."""
+def solve_lp(model: highspy.Highs) -> None:
+    """Solve a feasible, bounded LP from its last basis, or afresh if that fails."""
     for _ in range(2):
         status = _run(model)
-        if status in (_Status.kOptimal, _Status.kModelEmpty, _Status.kInfeasible):
-            return status != _Status.kInfeasible
+        if status == _Status.kOptimal:
+            return
         model.clearSolver()
     raise ProblemError(f"HiGHS could not solve an LP: {model.modelStatusToString(status)}")
 
 
-def solve_mip(
-    values: Floats,
-    matrix: csc_array,
-    row_lower: Floats,
-    row_upper: Floats,
-    *,
-    start: Mask | None,
-    tolerance: float,
-    max_nodes: float,
-    time_limit_s: float = math.inf,
-    **options: Any,
-) -> Outcome:
-    """Maximise over binary columns, until the bound is within `tolerance` or a limit is hit."""
-    model = new_model(
+def solve_mip(model: highspy.Highs, start: Floats, search: Search) -> Outcome:
+    """Search a model that has integer columns, from a feasible solution."""
+    _set_options(
+        model,
         mip_rel_gap=0.0,
-        mip_abs_gap=float(tolerance),
-        mip_max_nodes=int(min(max_nodes, _LARGEST_COUNT)),
-        time_limit=float(time_limit_s),
-        **options,
+        mip_abs_gap=float(search.tolerance),
+        mip_max_nodes=math.ceil(min(search.max_nodes, _LARGEST_COUNT)),
+        time_limit=float(search.time_limit_s),
+        **_LEAN_SEARCH,
     )
-    count = len(values)
-    columns = np.arange(count, dtype=np.int32)
-    add_empty_rows(model, row_lower, row_upper)
-    bounds = np.zeros(count), np.ones(count)
-    entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-    check(model.addCols(count, values, *bounds, *entries))
-    model.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8))
-    if start is not None:
-        model.setSolution(count, columns, start.astype(float))
+    model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     status = _run(model)
-    if status == _Status.kInfeasible:
-        return Outcome(None, -math.inf, finished=True)
     if status not in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit):
         raise ProblemError(f"HiGHS could not solve a MIP: {model.modelStatusToString(status)}")
-    solution = np.round(model.getSolution().col_value)
-    activity = matrix @ solution if len(solution) == count else np.nan
-    feasible = np.all((row_lower <= activity) & (activity <= row_upper) & (solution >= 0).all())
-    bound = model.getInfo().mip_dual_bound
+    info = model.getInfo()
+    found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    proven = math.isfinite(info.mip_dual_bound) and (status == _Status.kOptimal or found)
     return Outcome(
-        solution if feasible else None,
-        bound if math.isfinite(bound) else math.inf,
-        finished=status == _Status.kOptimal,
+        np.array(model.getSolution().col_value) if found else None,
+        info.mip_dual_bound if proven else math.inf,
+        max(info.simplex_iteration_count, 0),
     )
+
+
+def solve_binary(
+    values: Floats, matrix: csc_array, lower: Floats, upper: Floats, start: Mask, search: Search
+) -> Outcome:
+    """Maximise ``values @ x`` over binary x with ``lower <= matrix @ x <= upper``."""
+    count = len(values)
+    unit = unit_for(np.abs(values).max())
+    model = new_model()
+    add_empty_rows(model, lower, upper)
+    entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    check(model.addCols(count, values / unit, np.zeros(count), np.ones(count), *entries))
+    make_integer(model, count)
+    scaled = search._replace(tolerance=search.tolerance / unit)
+    solution, bound, iterations = solve_mip(model, start.astype(float), scaled)
+    if solution is not None:
+        solution = np.round(solution)
+        activity = matrix @ solution
+        if (activity < lower).any() or (activity > upper).any():
+            solution = None
+    return Outcome(solution, bound * unit, iterations)
+
+
+def make_integer(model: highspy.Highs, count: int) -> None:
+    """Make the first columns integer."""
+    columns = np.arange(count, dtype=np.int32)
+    check(model.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8)))
+
+
+def _set_options(model: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        if model.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
 
 
 def _run(model: highspy.Highs) -> highspy.HighsModelStatus:

@@ -8,9 +8,11 @@ from policies.arrays import Floats, Ints, Mask
 from policies.budgets import as_mask, as_numbers
 from policies.compiled import compiled_leaf
 from policies.graph import Graph, graphs_of, map_samples, trip_price
-from policies.options import check_number
+from policies.master import best_lp_selection
+from policies.options import check_choice, check_number
 from policies.policy import Context, Selection
 from policies.problem import Problem
+from policies.relaxation import Relaxation
 
 
 @dataclass(frozen=True)
@@ -22,17 +24,29 @@ class MMO:
     delta
         The additive step of the dual update. The default is 1/p, where p is one more than the
         largest trip.
+    bound
+        Also report the selection's LP value, and prove a bound on the optimum.
     """
 
     delta: float | None = None
+    bound: bool = False
 
     def __post_init__(self) -> None:
         if self.delta is not None:
             check_number("delta", self.delta, least=1e-9, most=1e9)
+        check_choice("bound", self.bound, (True, False))
 
     def select(self, context: Context) -> Selection:
         previous = as_mask(context.previous, context.n_candidates)
-        return Selection(as_numbers(max_min_online(context.problem, previous, self.delta)))
+        chosen = max_min_online(context.problem, previous, self.delta)
+        if not self.bound:
+            return Selection(as_numbers(chosen))
+        relaxation = Relaxation(context.problem)
+        return Selection(
+            as_numbers(chosen),
+            lp_value=relaxation.value(chosen),
+            bound=best_lp_selection(relaxation, chosen).bound,
+        )
 
 
 def max_min_online(problem: Problem, preferred: Mask, delta: float | None = None) -> Mask:

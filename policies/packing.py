@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from policies import highs
-from policies.arrays import Floats, Ints, Mask
+from policies.arrays import NONE, Floats, Ints, Mask
 from policies.compiled import compiled_leaf
 from policies.graph import Graph, trip_price
 
@@ -28,18 +29,18 @@ class Prices(NamedTuple):
 class PackingLP:
     """A warm LP over the edges generated so far. Rows are the vehicles, then the requests."""
 
-    def __init__(self, graph: Graph, required: Ints | None = None) -> None:
-        self.graph = graph
-        self.edges: Ints = np.empty(0, dtype=np.int64)
+    def __init__(self, graph: Graph, required: Ints = NONE) -> None:
+        self.graph, self.required = graph, required
+        self.edges = NONE
         n_rows = graph.n_vehicles + graph.n_requests
         self.row_lower = np.full(n_rows, -np.inf)
-        if required is not None:
-            self.row_lower[graph.n_vehicles + required] = 1
+        self.row_lower[graph.n_vehicles + required] = 1
         self._capacity = np.ones(graph.n_vehicles)
         self._generated = np.zeros(len(graph.value), dtype=bool)
         self._duals = np.zeros(n_rows)
-        self.model = highs.new_model(presolve="off", simplex_strategy=0)
-        highs.add_empty_rows(self.model, self.row_lower, np.ones(n_rows))
+        self._unit = highs.unit_for(graph.largest_value)
+        self._model = highs.new_model(presolve="off", simplex_strategy=0)
+        highs.add_empty_rows(self._model, self.row_lower, np.ones(n_rows))
         if len(graph.value) <= _FEW_EDGES:
             self.add(np.arange(len(graph.value)))
 
@@ -48,37 +49,40 @@ class PackingLP:
         edges = edges[~self._generated[edges]]
         self._generated[edges] = True
         self.edges = np.concatenate((self.edges, edges))
-        starts, rows = incidence(self.graph, edges)
+        starts, rows = _incidence(self.graph, edges)
         count = len(edges)
         bounds = np.zeros(count), np.full(count, np.inf)
         entries = len(rows), starts, rows, np.ones(len(rows))
-        highs.check(self.model.addCols(count, self.graph.value[edges], *bounds, *entries))
+        values = self.graph.value[edges] / self._unit
+        highs.check(self._model.addCols(count, values, *bounds, *entries))
 
     def solve(self, capacity: Floats) -> Prices:
         """Solve over all edges, with each vehicle used at most to its capacity."""
         changed = np.flatnonzero(capacity != self._capacity).astype(np.int32)
-        self.model.changeRowsBounds(
+        self._model.changeRowsBounds(
             len(changed), changed, self.row_lower[changed], capacity[changed]
         )
         self._capacity = capacity.copy()
         while True:
             if len(self.edges):
-                highs.solve_lp(self.model)
-                self._duals = np.array(self.model.getSolution().row_dual)
+                highs.solve_lp(self._model)
+                self._duals = np.array(self._model.getSolution().row_dual) * self._unit
             prices, entering = self._price()
             if not len(entering):
                 return prices
             self.add(entering)
 
-    def flows(self) -> Floats:
-        """Return the last solution: how much of each of `edges` it uses."""
-        return np.array(self.model.getSolution().col_value)
+    def support(self) -> Ints:
+        """Return the edges that the last solution uses, the most used first."""
+        flows = np.array(self._model.getSolution().col_value)
+        used = np.flatnonzero(flows > _TOLERANCE)
+        return self.edges[used[np.argsort(-flows[used], kind="stable")]]
 
     def _price(self) -> tuple[Prices, Ints]:
         graph, n_vehicles = self.graph, self.graph.n_vehicles
         duals = np.where(self.row_lower > 0, self._duals, np.maximum(self._duals, 0))
         request = duals[n_vehicles:]
-        hurdle = np.where(self._capacity > 0, duals[:n_vehicles] + _TOLERANCE, np.inf)
+        hurdle = np.where(self._capacity > 0, duals[:n_vehicles] + _TOLERANCE * self._unit, np.inf)
         rebate = -graph.largest_trip * request.min(initial=0)
         surplus = np.zeros(n_vehicles)
         entering = np.full((n_vehicles, _COLUMNS_PER_VEHICLE), -1)
@@ -87,7 +91,30 @@ class PackingLP:
         return Prices(request, surplus), entering[entering >= 0]
 
 
-def incidence(graph: Graph, edges: Ints) -> tuple[Ints, Ints]:
+def reduced_costs(graph: Graph, prices: Prices, edges: Ints) -> Floats:
+    """Return how far below the dual bound an assignment must fall if it uses each edge."""
+    gains = np.empty(len(edges))
+    _fill_gains(graph, edges, prices.request, gains)
+    surplus = np.repeat(prices.surplus, np.diff(graph.vehicle_start))[edges]
+    return np.maximum(surplus - gains, 0)
+
+
+def covers(graph: Graph, edges: Ints, requests: Ints) -> bool:
+    """Say whether some edges serve all of these requests."""
+    if not len(requests):
+        return True
+    _, rows = _incidence(graph, edges)
+    return bool(np.isin(graph.n_vehicles + requests, rows).all())
+
+
+def packing_matrix(graph: Graph, edges: Ints) -> csc_array:
+    """Return the constraints of equation 2 on some edges."""
+    starts, rows = _incidence(graph, edges)
+    shape = graph.n_vehicles + graph.n_requests, len(edges)
+    return csc_array((np.ones(len(rows)), rows, starts), shape=shape)
+
+
+def _incidence(graph: Graph, edges: Ints) -> tuple[Ints, Ints]:
     """Return the LP columns of some edges: where each starts, and the rows that they touch."""
     trips = graph.trip[edges]
     starts = np.zeros(len(edges) + 1, dtype=np.int32)
@@ -96,6 +123,12 @@ def incidence(graph: Graph, edges: Ints) -> tuple[Ints, Ints]:
     rows[starts[:-1]] = graph.vehicles(edges)
     _fill_request_rows(graph, trips, starts, rows)
     return starts, rows
+
+
+@compiled_leaf
+def _fill_gains(graph: Graph, edges: Ints, prices: Floats, gains: Floats) -> None:
+    for index in range(len(edges)):
+        gains[index] = graph.value[edges[index]] - trip_price(graph, edges[index], prices)
 
 
 @compiled_leaf

@@ -18,6 +18,8 @@ _LARGEST_VALUE = 1e12  # Beyond this, sums lose their cents and HiGHS its tolera
 class Sample:
     """The shareability hypergraph of one forecast draw. Any array-like is accepted.
 
+    Arrays of the right type are not copied, so leave them unchanged afterwards.
+
     Attributes
     ----------
     trip_start, trip_request
@@ -35,8 +37,9 @@ class Sample:
     def __post_init__(self) -> None:
         for name in ("trip_start", "trip_request", "edge_vehicle", "edge_trip"):
             kind = np.int64 if name == "trip_start" else np.int32
-            object.__setattr__(self, name, whole_numbers(name, getattr(self, name), kind))
-        object.__setattr__(self, "edge_value", _values(self.edge_value))
+            numbers = whole_numbers(name, getattr(self, name), kind)
+            object.__setattr__(self, name, _read_only(numbers))
+        object.__setattr__(self, "edge_value", _read_only(_values(self.edge_value)))
         self._check_trips()
         self._check_edges()
 
@@ -134,8 +137,7 @@ def checked_budgets(group: ArrayLike, budget: ArrayLike) -> tuple[Ints, Ints]:
     """Return read-only copies of the groups and their budgets."""
     groups, budgets = whole_numbers("group", group).copy(), whole_numbers("budget", budget).copy()
     _check_below("group", groups, len(budgets), "budgets")
-    groups.flags.writeable = budgets.flags.writeable = False
-    return groups, budgets
+    return _read_only(groups), _read_only(budgets)
 
 
 def whole_numbers(name: str, numbers: ArrayLike, kind: Any = np.int64) -> Ints:
@@ -147,7 +149,7 @@ def whole_numbers(name: str, numbers: ArrayLike, kind: Any = np.int64) -> Ints:
         for extreme in (array.min().item(), array.max().item()):
             if not 0 <= extreme < np.iinfo(kind).max:
                 raise ProblemError(f"{name} holds {extreme}, which is out of range")
-    return np.require(array, kind, ["C", "A", "W"])
+    return np.require(array, kind, ["C", "A"])
 
 
 def whole_number(name: str, number: ArrayLike) -> int:
@@ -158,7 +160,7 @@ def whole_number(name: str, number: ArrayLike) -> int:
 
 
 def _values(numbers: ArrayLike) -> Floats:
-    values = np.require(_flat_numbers("edge_value", numbers), np.float64, ["C", "A", "W"])
+    values = np.require(_flat_numbers("edge_value", numbers), np.float64, ["C", "A"])
     for extreme in (values.min(initial=0), values.max(initial=0)):
         if not abs(extreme) <= _LARGEST_VALUE:
             raise ProblemError(
@@ -174,6 +176,12 @@ def _flat_numbers(name: str, numbers: ArrayLike) -> Any:
             f"{name} should be a flat array of numbers, not {array.dtype} of shape {array.shape}"
         )
     return array
+
+
+def _read_only(array: Any) -> Any:
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def _check_below(name: str, numbers: Ints, count: int, things: str) -> None:

@@ -1,0 +1,79 @@
+"""The second stage: assign requests to the vehicles that are there."""
+
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from policies.arrays import NONE, Ints
+from policies.errors import ProblemError
+from policies.graph import Graph, build_graph
+from policies.greedy import by_value, pack
+from policies.options import check_choice, check_number
+from policies.packing import PackingLP, covers
+from policies.problem import Sample, whole_numbers
+from policies.rounding import IntegerSearch
+
+Rounding = Literal["ip", "greedy"]
+USUAL_GAP = 1e-4
+
+
+def assign(
+    sample: Sample,
+    *,
+    required: ArrayLike = (),
+    start: ArrayLike = (),
+    rounding: Rounding = "ip",
+    gap: float = USUAL_GAP,
+) -> Ints:
+    """Choose hyperedges that share no vehicle and no request, for the greatest total value.
+
+    Parameters
+    ----------
+    sample
+        The hypergraph. All its vehicles may be used.
+    required
+        Requests that must be served, even at a loss.
+    start
+        The rows of a feasible assignment that serves the required requests. The result is never
+        worth less.
+    rounding
+        ``"ip"`` for an integer program, or ``"greedy"`` for the paper's best-first rule.
+    gap
+        The integer program ends within this share of the optimum, or at a limit on work.
+
+    Returns
+    -------
+    numpy.ndarray
+        The chosen rows, in rising order.
+    """
+    check_choice("rounding", rounding, get_args(Rounding))
+    check_number("gap", gap, most=1)
+    graph = build_graph(sample, int(sample.edge_vehicle.max(initial=0)) + 1)
+    needed = whole_numbers("required", required)
+    first = checked_edges(graph, start, "start")
+    if not covers(graph, first, needed):
+        raise ProblemError("start should serve every required request")
+    if rounding == "greedy":
+        return graph.rows(_greedy(graph, first, needed))
+    search = IntegerSearch(PackingLP(graph, needed), np.ones(graph.n_vehicles), first)
+    return graph.rows(search.finish(gap))
+
+
+def checked_edges(graph: Graph, rows: ArrayLike, name: str) -> Ints:
+    """Return the edges at some rows of the sample, having checked that they are an assignment."""
+    numbers = whole_numbers(name, rows)
+    if not len(numbers):
+        return NONE
+    edges = np.flatnonzero(np.isin(graph.row, numbers))
+    if len(pack(graph, edges)) != len(numbers):
+        raise ProblemError(f"{name} should be rows of hyperedges that share no vehicle or request")
+    return edges
+
+
+def _greedy(graph: Graph, start: Ints, required: Ints) -> Ints:
+    """Pack best first, both from nothing and around the start, and keep the better that serves."""
+    order = by_value(graph, np.ones(graph.n_vehicles, dtype=bool))
+    packings = pack(graph, order), pack(graph, np.concatenate((start, order)))
+    serving = [edges for edges in packings if covers(graph, edges, required)]
+    return max(serving, key=lambda edges: graph.value[edges].sum())
