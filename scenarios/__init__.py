@@ -1,1 +1,7 @@
 """What is simulated: scenario files, input readers, the road network and demand."""
+
+from scenarios.errors import InputError
+from scenarios.loading import load_scenario
+from scenarios.schema import Scenario
+
+__all__ = ["InputError", "Scenario", "load_scenario"]

@@ -1,8 +1,11 @@
 """The scenario: one frozen object for one TOML file."""
 
-from pydantic import Field, NonNegativeInt
+from typing import Self
+
+from pydantic import Field, NonNegativeInt, model_validator
 
 from scenarios.schema.base import Section
+from scenarios.schema.checks import selection_faults, zone_faults
 from scenarios.schema.fleets import Fleet
 from scenarios.schema.inputs import City, Demand, Zone
 from scenarios.schema.operations import Dispatch, Riders, Selection, Service
@@ -21,3 +24,13 @@ class Scenario(Section):
     fleets: dict[str, Fleet] = Field(default_factory=dict)
     selection: Selection = Selection()
     dispatch: Dispatch = Dispatch()
+
+    @model_validator(mode="after")
+    def _check_across_sections(self) -> Self:
+        faults = [
+            *zone_faults(self.city, self.fleets, self.zones),
+            *selection_faults(self.selection, self.fleets),
+        ]
+        if faults:
+            raise ValueError("\n".join(faults))
+        return self

@@ -1,9 +1,10 @@
 """What all sections of a scenario share."""
 
 import re
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 DAY_S = 86_400
 
@@ -30,3 +31,10 @@ def _check_clock(clock: str) -> str:
 
 Clock = Annotated[str, AfterValidator(_check_clock)]
 Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def _listed(value: Any) -> Any:
+    return (value,) if isinstance(value, str | Path) else value
+
+
+Paths = Annotated[tuple[Path, ...], BeforeValidator(_listed)]

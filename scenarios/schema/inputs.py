@@ -2,35 +2,62 @@
 
 import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import PositiveFloat
+import shapely
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from scenarios.schema.base import Clock, Section, Share, seconds
+from scenarios.readers.format import TableFormat
+from scenarios.schema.base import Clock, Paths, Section, Share, seconds
+
+MAX_GENERATED_TRIPS = 10_000_000
+MAX_GENERATED_STATIONS = 100_000
+
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Label = str | int | float
 
 
 class City(Section):
     """Roads, speeds and charging stations."""
 
     roads: Path | None = None
-    speed: Literal["auto", "calibrated", "hourly", "as-given"] | PositiveFloat = "auto"
-    stations: Path | None = None
     clip: str | None = None
     snap_m: PositiveFloat = 250.0
+    speed: Literal["auto", "calibrated", "hourly", "as-given"] | PositiveFloat = "auto"
+    speed_table: Paths = ()
+    stations: Path | None = None
+    stations_format: TableFormat = TableFormat()
+    generated_stations: int | None = Field(default=None, ge=0, le=MAX_GENERATED_STATIONS)
     level2_kw: PositiveFloat = 7.2
     dc_fast_kw: PositiveFloat = 50.0
+
+
+class Fare(Section):
+    """The price of a trip on its direct route, where the recorded one is missing or absurd."""
+
+    use: Literal["recorded", "formula"] = "recorded"
+    base: NonNegativeFloat = 2.12
+    per_km: NonNegativeFloat = 1.02713
+    per_min: NonNegativeFloat = 0.396
+    max_excess: NonNegativeFloat = 100.0
 
 
 class Demand(Section):
     """The requests to replay, and what the forecast may know."""
 
-    trips: tuple[Path, ...] = ()
-    history: tuple[Path, ...] = ()
+    trips: Paths = ()
+    format: TableFormat = TableFormat()
+    history: Paths = ()
+    history_format: TableFormat = TableFormat()
+    taxi_zones: Path | None = None
+    generated_trips: int | None = Field(default=None, ge=0, le=MAX_GENERATED_TRIPS)
     date: datetime.date | None = None
     start: Clock = "00:00"
     end: Clock = "24:00"
     share: Share = 1.0
     party: Literal["recorded", "single"] = "recorded"
+    fare: Fare = Fare()
     foresight: bool = False
 
     @property
@@ -41,9 +68,32 @@ class Demand(Section):
     def end_s(self) -> int:
         return seconds(self.end)
 
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        if self.start_s >= self.end_s:
+            raise ValueError(
+                f'start = "{self.start}" must be before end = "{self.end}": '
+                'a run lies within one day, which ends at "24:00"'
+            )
+        return self
+
 
 class Zone(Section):
-    """A named part of the city."""
+    """A named part of the city: a polygon, or the union of some features of a file."""
 
-    polygon: tuple[tuple[float, float], ...] | None = None
+    polygon: tuple[tuple[Longitude, Latitude], ...] | None = Field(default=None, min_length=3)
     file: Path | None = None
+    where: dict[str, Label | tuple[Label, ...]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if (self.polygon is None) == (self.file is None):
+            raise ValueError('needs either polygon or file ("none" removes one that a base gave)')
+        if self.where and self.file is None:
+            raise ValueError("where selects features of a file, so it needs file")
+        if self.polygon and not (shape := shapely.Polygon(self.polygon)).is_valid:
+            raise ValueError(
+                f"the polygon is not valid ({shapely.is_valid_reason(shape)}): "
+                "list its corners in order, each as [longitude, latitude]"
+            )
+        return self

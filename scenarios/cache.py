@@ -1,0 +1,165 @@
+"""Keep slow results on disk and in the process, named by the content that decides them."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import mmap
+import os
+import pickle
+import struct
+import sys
+import uuid
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+Result = TypeVar("Result")
+
+MAX_BYTES = 10 * 2**30
+_MAX_IN_PROCESS = 16
+_ALIGNMENT = 64
+_HEADER = struct.Struct("<QQ")  # the checksum of all that follows the header; the number of parts
+
+_in_process: dict[Path, Any] = {}
+
+
+def cache_root() -> Path:
+    """Return the folder of all that mixfleet caches."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(os.environ.get("MIXFLEET_CACHE") or Path(home) / "mixfleet").absolute()
+
+
+def cached(
+    build: Callable[[], Result], name: str, *, code: Sequence[str], key: object, notes: list[str]
+) -> Result:
+    """Return what `build` returns, from the cache if it is there and whole.
+
+    Parameters
+    ----------
+    build
+        Makes the result. Its arrays come back memory-mapped and read-only.
+    name
+        The start of the file's name.
+    code
+        Patterns of this package's files that decide the result: a change there renames it.
+    key
+        The inputs that decide it: arrays, dataclasses, sequences, and values with a stable repr.
+    notes
+        Gets a line if the cache cannot be written.
+    """
+    versions = sys.version_info[:2], np.__version__, pd.__version__
+    digest = hashlib.sha256()
+    for part in _parts((versions, _source_digest(tuple(code)), key)):
+        digest.update(part)
+    path = cache_root() / "world" / f"{name}-{digest.hexdigest()[:32]}"
+    result = _in_process.pop(path, None)
+    if result is None:
+        result = _load(path)
+    if result is None:
+        result = build()
+        try:
+            _save(result, path)
+        except OSError as error:
+            notes.append(
+                f"The cache {path.parent} cannot be written ({error.strerror}), so each run "
+                "prepares its city anew. MIXFLEET_CACHE names another folder."
+            )
+        else:
+            mapped = _load(path, check=False)
+            result = result if mapped is None else mapped
+    _in_process[path] = result
+    for oldest in list(_in_process)[:-_MAX_IN_PROCESS]:
+        _in_process.pop(oldest, None)
+    return cast(Result, result)
+
+
+@contextlib.contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Give a path to write to, which takes the place of `path` only once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}-{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@functools.cache
+def _source_digest(patterns: tuple[str, ...]) -> str:
+    package = Path(__file__).parent
+    files = [file for pattern in patterns for file in sorted(package.glob(pattern))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def _parts(value: object) -> Iterator[bytes]:
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, field.name) for field in dataclasses.fields(value)]
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        yield f"{value.dtype}{value.shape}".encode()
+        yield value.tobytes()
+    elif isinstance(value, list | tuple | np.ndarray):
+        yield f"[{len(value)}".encode()
+        for item in value:
+            yield from _parts(item)
+    else:
+        yield f"{value!r},".encode()
+
+
+def _save(result: object, path: Path) -> None:
+    """Write a pickle with its arrays beside it, aligned, so that they can be mapped."""
+    buffers: list[pickle.PickleBuffer] = []
+    parts = [memoryview(pickle.dumps(result, protocol=5, buffer_callback=buffers.append))]
+    parts += [buffer.raw() for buffer in buffers]
+    sizes = memoryview(struct.pack(f"<{len(parts)}Q", *map(len, parts)))
+    _make_room(path.parent, sum(map(len, parts)))
+    with atomic_path(path) as draft, draft.open("wb") as file:
+        file.seek(_HEADER.size)
+        checksum = _write_aligned(file, [sizes, *parts])
+        file.seek(0)
+        file.write(_HEADER.pack(checksum, len(parts)))
+
+
+def _write_aligned(file: BinaryIO, parts: list[memoryview]) -> int:
+    checksum = 0
+    for part in parts:
+        for piece in (part, bytes(-(file.tell() + len(part)) % _ALIGNMENT)):
+            file.write(piece)
+            checksum = zlib.crc32(piece, checksum)
+    return checksum
+
+
+def _load(path: Path, *, check: bool = True) -> Any:
+    """Map a cached result. Return None if it is absent or damaged."""
+    try:
+        with path.open("rb") as file:
+            content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+        checksum, count = _HEADER.unpack_from(content)
+        if check and zlib.crc32(content[_HEADER.size :]) != checksum:
+            return None
+        parts, end = [], _HEADER.size + 8 * count
+        for size in struct.unpack_from(f"<{count}Q", content, _HEADER.size):
+            start = end + -end % _ALIGNMENT
+            end = start + size
+            parts.append(content[start:end])
+        result = pickle.loads(parts[0], buffers=parts[1:])
+    except Exception:  # Whatever keeps a file from loading, building again puts it right.
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return result
+
+
+def _make_room(folder: Path, needed: int) -> None:
+    """Delete the files that were used longest ago, until the cache keeps to its size."""
+    with contextlib.suppress(OSError):  # Another process may be doing the same.
+        files = [(file.stat(), file) for file in folder.iterdir()]
+        for status, file in sorted(files, key=lambda entry: -entry[0].st_mtime):
+            needed += status.st_size
+            if needed > MAX_BYTES:
+                file.unlink()

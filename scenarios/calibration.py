@@ -1,0 +1,120 @@
+"""Fit hourly factors and edge times to the recorded durations of trips."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from scenarios.network import Floats, Network, Nodes
+from scenarios.streams import stream
+
+MIN_TRIPS = 200
+MIN_TRIPS_AN_HOUR = 10
+DURATION_RANGE_S = (60, 3 * 3600)
+
+_ROUNDS = 24
+_DESTINATIONS_A_ROUND = 200
+_STEP = 1.5
+_ERROR_CAP = 0.3  # Capping each trip's log error aims at the median, and ignores outliers.
+_PRIOR_TRIPS = 0.5
+_WEIGHT_RANGE = (0.4, 4.0)
+
+
+@dataclass(frozen=True)
+class Timed:
+    """Trips with a believable duration, and the hour that holds the middle of each."""
+
+    origin: Nodes
+    destination: Nodes
+    duration_s: Floats
+    hour: NDArray[np.int64]
+
+    @classmethod
+    def among(cls, trips: pd.DataFrame) -> Self:
+        trips = trips[trips["duration_s"].between(*DURATION_RANGE_S)]
+        middle = (trips["time_s"] + trips["duration_s"] / 2).to_numpy()
+        return cls(
+            trips["origin"].to_numpy(),
+            trips["destination"].to_numpy(),
+            trips["duration_s"].to_numpy(float),
+            (middle // 3600).astype(np.int64) % 24,
+        )
+
+    def __len__(self) -> int:
+        return len(self.hour)
+
+    def hours_with_few(self) -> list[int]:
+        """List the hours that have too few trips for a factor of their own."""
+        counts = np.bincount(self.hour, minlength=24)
+        return np.flatnonzero(counts < min(MIN_TRIPS_AN_HOUR, counts.max())).tolist()
+
+    def _take(self, rows: NDArray[np.bool_]) -> Self:
+        columns = self.origin, self.destination, self.duration_s, self.hour
+        return type(self)(*(column[rows] for column in columns))
+
+
+def hourly_factors(trips: Timed, route_s: Floats) -> Floats:
+    """Return each hour's median of duration over route time; interpolate the hours with few."""
+    medians = pd.Series(trips.duration_s / route_s).groupby(trips.hour).median()
+    medians = medians.drop(trips.hours_with_few(), errors="ignore")
+    return np.asarray(np.interp(np.arange(24), medians.index, medians, period=24))
+
+
+def median_error(trips: Timed, route_s: Floats, factors: Floats) -> float:
+    """Return the median relative error of the modelled durations."""
+    return float(np.median(np.abs(route_s * factors[trips.hour] / trips.duration_s - 1)))
+
+
+def edge_weights(network: Network, trips: Timed) -> Floats:
+    """Return a multiplier for each edge's time, from the errors of the trips that cross it.
+
+    Each round routes the trips to some of the destinations on the current times, then slows the
+    edges of trips that took longer than modelled, and speeds up those of the others.
+    """
+    destinations = np.unique(trips.destination)
+    rng = stream(0, "calibration")
+    rounds_a_pass = -(-len(destinations) // _DESTINATIONS_A_ROUND)
+    groups: list[Nodes] = []
+    while len(groups) < _ROUNDS:
+        groups += np.array_split(rng.permutation(destinations), rounds_a_pass)
+    weights = np.ones(len(network.time_s))
+    for number, group in enumerate(groups[:_ROUNDS]):
+        some = trips._take(np.isin(trips.destination, group))
+        step = _STEP * min(1, 2 * (1 - number / _ROUNDS))
+        change = step * _edge_errors(network, network.time_s * weights, some)
+        weights = np.clip(weights * np.exp(change), *_WEIGHT_RANGE)
+    return weights
+
+
+def _edge_errors(network: Network, time_s: Floats, trips: Timed) -> Floats:
+    """Average the trips' log errors on each edge, by the edge's share of each trip's time."""
+    trip, edge = _crossings(network, time_s, trips)
+    route_s = np.bincount(trip, time_s[edge], len(trips))
+    error = np.log(trips.duration_s / route_s / hourly_factors(trips, route_s)[trips.hour])
+    error = np.clip(error, -_ERROR_CAP, _ERROR_CAP)
+    error -= error.mean()
+    share = time_s[edge] / route_s[trip]
+    total = np.bincount(edge, share * error[trip], len(time_s))
+    return np.asarray(total / (np.bincount(edge, share, len(time_s)) + _PRIOR_TRIPS))
+
+
+def _crossings(network: Network, time_s: Floats, trips: Timed) -> tuple[Nodes, Nodes]:
+    """List the (trip, edge) pairs along the fastest routes."""
+    shape, ends = (len(network), len(network)), (network.to_node, network.from_node)
+    edge_between = csr_array((np.arange(len(time_s)), ends), shape=shape)
+    targets, target = np.unique(trips.destination, return_inverse=True)
+    backwards = csr_array((time_s, ends), shape=shape)
+    following = dijkstra(backwards, indices=targets, return_predecessors=True)[1]
+    trip, here = np.arange(len(trips)), trips.origin
+    steps = []
+    while len(trip):
+        ahead = following[target[trip], here]
+        steps.append((trip, here, ahead))
+        under_way = ahead != trips.destination[trip]
+        trip, here = trip[under_way], ahead[under_way]
+    crossing, start, end = map(np.concatenate, zip(*steps, strict=True))
+    return crossing, np.asarray(edge_between[end, start])

@@ -1,0 +1,1 @@
+"""Stand-ins for real data: the built-in Manhattan, and demand and stations for any roads."""

@@ -1,0 +1,179 @@
+"""Settings come in layers: preset, file, data folder, overrides. Tidy each, then stack them."""
+
+import datetime
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from scenarios.errors import InputError, nearest, shown, suggest
+from scenarios.schema import Scenario
+from scenarios.schema.annotations import alternatives, choices_of, keys_of, member_of, section_of
+from scenarios.schema.operations import Dispatch
+
+Layer = dict[str, Any]
+
+_PLUGIN_KEYS = ("selection.policy", "dispatch.method")
+
+
+def tidy(settings: Mapping[str, Any], folder: Path) -> Layer:
+    """Check the keys, fold letter case, and make paths absolute from `folder`.
+
+    A key to be removed from the layers below has the value None.
+    """
+    return _tidy_section(settings, Scenario, "", folder)
+
+
+def nest(dotted: Mapping[str, Any], folder: Path) -> Layer:
+    """Make one tidy layer of dotted keys. A part that holds a dot is written in quotes."""
+    layer: Layer = {}
+    for key, value in dotted.items():
+        parts = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
+        for part in reversed(parts or [key]):
+            value = {part: value}
+        layer = _merge(layer, tidy(value, folder))
+    return layer
+
+
+def stack(lower: Layer, upper: Layer) -> Layer:
+    """Lay one layer over another: tables merge, and all else is replaced."""
+    for table in ("fleets", "zones"):
+        known = lower.get(table)
+        for name, value in _table(upper, table).items():
+            if value is None and name not in _table(lower, table):
+                raise InputError(f"{table}.{name} cannot be removed. {suggest(name, known or ())}")
+    below, above = _table(lower, "dispatch"), _table(upper, "dispatch")
+    if "method" in above and "interval_s" not in above:
+        # An interval that is only the usual one of the old method goes with that method.
+        usual = Dispatch(method=str(below.get("method"))).interval_s
+        if below.get("interval_s") == usual:
+            upper = _merge(upper, {"dispatch": {"interval_s": None}})
+    return _without_removed(_merge(lower, upper))
+
+
+def plugin_file(spec: str) -> Path | None:
+    """Return the file of a plug-in given as ``file.py:Name``."""
+    file = spec.rpartition(":")[0]
+    return Path(file) if file.endswith(".py") else None
+
+
+def _table(layer: Layer, name: str) -> Layer:
+    table = layer.get(name)
+    return table if isinstance(table, dict) else {}
+
+
+def _merge(lower: Layer, upper: Layer) -> Layer:
+    return lower | {
+        key: _merge(_table(lower, key), value) if isinstance(value, dict) else value
+        for key, value in upper.items()
+    }
+
+
+def _without_removed(layer: Layer) -> Layer:
+    return {
+        key: _without_removed(value) if isinstance(value, dict) else value
+        for key, value in layer.items()
+        if value is not None
+    }
+
+
+def _tidy_section(
+    settings: Mapping[str, Any], section: type[BaseModel], prefix: str, folder: Path
+) -> Layer:
+    layer = {}
+    for written, value in settings.items():
+        name = str(written).strip().lower()
+        if name not in section.model_fields:
+            raise InputError(_unknown_key(prefix, written, value, section))
+        if name in layer:
+            raise InputError(f"{prefix}{name} is given twice, in different letter case.")
+        layer[name] = _tidy(value, section.model_fields[name].annotation, prefix + name, folder)
+    return layer
+
+
+def _unknown_key(prefix: str, name: str, value: Any, section: type[BaseModel]) -> str:
+    meant = nearest(name, section.model_fields, cutoff=0.75)
+    elsewhere = [key for key in keys_of(Scenario) if key.endswith(f".{name}")]
+    if elsewhere and not meant:
+        advice = f"Did you mean {' or '.join(elsewhere)}?"
+    else:
+        advice = suggest(name, section.model_fields)
+    return f"{prefix}{name} = {shown(value)}: no such key. {advice}"
+
+
+def _tidy(value: Any, annotation: Any, key: str, folder: Path) -> Any:
+    if isinstance(value, BaseModel):
+        value = value.model_dump()
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None or annotation is Any:
+        return value
+    if isinstance(value, Mapping):
+        return _tidy_table(value, annotation, key, folder)
+    if isinstance(value, str) and value.strip().lower() == "none" and key != "name":
+        return "none" if "none" in choices_of(annotation) else None
+    if (item := member_of(annotation, tuple)) is not None:
+        if isinstance(value, list | tuple):
+            return [_tidy(each, item, key, folder) for each in value]
+        if isinstance(value, str | Path) and item in alternatives(str | Path):
+            return [_tidy(value, item, key, folder)]
+    return _tidy_scalar(value, annotation, key, folder)
+
+
+def _tidy_table(table: Mapping[str, Any], annotation: Any, key: str, folder: Path) -> Layer:
+    if section := section_of(annotation):
+        return _tidy_section(table, section, f"{key}.", folder)
+    member = member_of(annotation, dict) or Any
+    if key == "selection.options":
+        table = {_absolute_plugin(name, folder): options for name, options in table.items()}
+    return {name: _tidy(value, member, f"{key}.{name}", folder) for name, value in table.items()}
+
+
+def _tidy_scalar(value: Any, annotation: Any, key: str, folder: Path) -> Any:
+    kinds = alternatives(annotation)
+    if isinstance(value, bool) and bool not in kinds and {int, float} & set(kinds):
+        raise InputError(f"{key} = {shown(value)}: should be a number.")
+    if Path in kinds:
+        return _absolute_path(value, key, folder)
+    if isinstance(value, datetime.time):
+        return value.isoformat()
+    if isinstance(value, int | float) and str in kinds and key == "name":
+        return str(value)
+    if not isinstance(value, str):
+        return value
+    if key in _PLUGIN_KEYS:
+        return _absolute_plugin(value.strip(), folder)
+    words = {word.lower(): word for word in choices_of(annotation)}
+    return words.get(value.strip().lower(), value)
+
+
+def _absolute_path(value: Any, key: str, folder: Path) -> Any:
+    if key == "city.roads" and hasattr(value, "edges"):
+        from scenarios.graphs import store_graph  # OSMnx takes a second to import.
+
+        return store_graph(value)
+    if not isinstance(value, str | os.PathLike):
+        return value
+    text = str(value).strip()
+    if not text or re.search(r"[\x00-\x1f]", text):
+        raise InputError(f"{key} = {shown(value)}: not a path. Write folders with /, not \\.")
+    if "://" in text:
+        raise InputError(f"{key} = {shown(value)}: should be a local file. Download it first.")
+    return absolute(text, folder)
+
+
+def absolute(text: str, folder: Path) -> Path:
+    """Resolve a path from `folder`. Links keep their names, which tell a file's kind."""
+    path = folder / os.path.expanduser(text)  # noqa: PTH111 (it never raises)
+    if "\\" in text and not os.path.lexists(path):
+        path = folder / text.replace("\\", "/")
+    return path.resolve() if path.name == ".." else path.parent.resolve() / path.name
+
+
+def _absolute_plugin(spec: str, folder: Path) -> str:
+    file = plugin_file(spec)
+    return spec if file is None else f"{absolute(str(file), folder)}:{spec.rpartition(':')[2]}"

@@ -1,0 +1,183 @@
+"""Load a scenario from a preset or a file, and write one back."""
+
+import datetime
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from scenarios.data_folder import folder_date, folder_inputs
+from scenarios.errors import InputError, shown, suggest
+from scenarios.layers import Layer, absolute, nest, stack, tidy
+from scenarios.readers import read_text
+from scenarios.schema import Scenario
+from scenarios.schema.messages import explain
+
+PRESETS = Path(__file__).parent / "presets"
+
+_MAX_FILE_BYTES = 10_000_000
+_SYNTAX_HINTS = {
+    r"[\u201c\u201d\u2018\u2019]": 'Use straight quotes (").',
+    r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands mark.",
+    r'"[^"]*\\': "Write folders with /, or put the path in single quotes.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*\d+[/.]\d+[/.]\d+": "Write a date as 2015-12-01 (year, month, day).",
+    r"=\s*(\d+:\d|[A-Za-z./])": "Put text, paths and times of day in quotes.",
+}
+
+
+def load_scenario(
+    source: str | Path | Scenario = "electric-taxis",
+    *,
+    data: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """Load and check a scenario. Its input files are opened only when it is run.
+
+    Parameters
+    ----------
+    source
+        A preset's name, a TOML file, or a scenario to change.
+    data
+        A folder with ``roads.graphml`` and, if there are any, trips, stations and taxi zones.
+    overrides
+        Values by dotted key, such as ``{"fleets.av.size": 80}``. None removes a key. Paths are
+        relative to the working folder, and ``city.roads`` may be an OSMnx graph.
+
+    Returns
+    -------
+    Scenario
+        With absolute paths.
+
+    Raises
+    ------
+    InputError
+        With the key, the value and the nearest valid choice.
+    """
+    here = Path.cwd()
+    if isinstance(source, Scenario):
+        settings = stack({}, tidy(source.model_dump(), here))
+    else:
+        settings = _read_layers(_find(str(source), here, "The scenario"))
+    if data is not None:
+        folder = absolute(str(data), here)
+        inputs = folder_inputs(folder)
+        dated = nest({"demand.date": folder_date(folder)}, here)
+        settings = stack(stack(dated, settings), nest(inputs, here))
+    return _validate(stack(settings, nest(overrides or {}, here)))
+
+
+def parse_value(text: str) -> Any:
+    """Read the VALUE of ``--set KEY=VALUE``: as TOML, else as text. ``none`` gives None."""
+    text = text.strip()
+    words = {"none": None, "true": True, "false": False}
+    if text.lower() in words:
+        return words[text.lower()]
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if re.fullmatch(r"\[[^\[\]]*\]", text):  # The shell took the quotes from a list's words.
+            return [parse_value(item) for item in text[1:-1].split(",")]
+        return text
+    return text if isinstance(value, datetime.date | datetime.time) else value
+
+
+def dump_scenario(scenario: Scenario, folder: Path) -> str:
+    """Write every setting as TOML, for a file in `folder`.
+
+    Paths inside that folder are relative, so that they move with it; all others are absolute.
+    """
+    folder = Path(folder).resolve()
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(each) for key, each in value.items() if each is not None}
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value]
+        if isinstance(value, Path):
+            return (value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix()
+        return value
+
+    try:
+        return tomli_w.dumps(plain(load_scenario(scenario).model_dump()))
+    except TypeError as error:
+        raise InputError(f"selection.options holds what TOML cannot store: {error}.") from error
+
+
+def _find(source: str, folder: Path, what: str) -> Path:
+    presets = {path.stem: path for path in sorted(PRESETS.glob("*.toml"))}
+    if source.strip().lower() in presets:
+        return presets[source.strip().lower()]
+    path = absolute(source, folder)
+    if path.is_dir():
+        raise InputError(
+            f"{what} {shown(source)} is a folder. Name a TOML file, or give inputs with --data."
+        )
+    if not path.exists():
+        files = [str(Path(source).parent / file.name) for file in path.parent.glob("*.toml")]
+        advice = suggest(source, [*presets, *sorted(files)[:20]])
+        raise InputError(f"{what} {shown(source)} is neither a preset nor a file. {advice}")
+    return path
+
+
+def _read_layers(path: Path, children: tuple[Path, ...] = ()) -> Layer:
+    """Read a file on top of its base."""
+    if path in children:
+        raise InputError(f"{path} is its own base.")
+    settings = _read_toml(path)
+    base = next((settings.pop(key) for key in list(settings) if key.lower() == "base"), None)
+    below = {}
+    if base is not None:
+        below = _read_layers(_find(str(base), path.parent, f"{path}: base ="), (*children, path))
+    try:
+        return stack(below, {"name": path.stem} | tidy(settings, path.parent))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _MAX_FILE_BYTES:
+        raise InputError(f"{path} is too large for a scenario, which is a short TOML file.")
+    text = re.sub(r"\r\n?", "\n", read_text(path)).replace("\xa0", " ")
+    try:
+        settings = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_quote(text, error)}") from error
+    if not settings:
+        raise InputError(f"{path} holds no settings.")
+    return settings
+
+
+def _quote(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Show the line of a syntax error, and the likely fix."""
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:200]
+    hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line)), "")
+    return f"\n  {line}\n{hint}".rstrip()
+
+
+def _validate(settings: Layer) -> Scenario:
+    settings = _with_selection_fleet(settings)
+    try:
+        return Scenario.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(explain(error, settings)) from None
+
+
+def _with_selection_fleet(settings: Layer) -> Layer:
+    """Give a policy the only autonomous fleet, unless its fleet is named."""
+    selection, fleets = settings.get("selection"), settings.get("fleets")
+    if not isinstance(selection, dict) or not isinstance(fleets, dict):
+        return settings
+    autonomous = [
+        name
+        for name, fleet in fleets.items()
+        if isinstance(fleet, dict) and fleet.get("kind") == "autonomous"
+    ]
+    if selection.get("policy", "stay") == "stay" or len(autonomous) != 1:
+        return settings
+    return settings | {"selection": {"fleet": autonomous[0]} | selection}

@@ -1,0 +1,179 @@
+"""Where vehicles charge, wait and start."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.vq import vq
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from scenarios import readers
+from scenarios.errors import InputError
+from scenarios.network import Floats, Network, Nodes, in_space
+from scenarios.provenance import Provenance
+from scenarios.schema import Scenario
+from scenarios.schema.inputs import City
+from scenarios.streams import stream
+
+_CLUSTER_ROUNDS = 15
+
+
+def chargers_at(
+    stations: pd.DataFrame, network: Network, city: City, record: Provenance
+) -> pd.DataFrame:
+    """Return a row for each station and kind of plug. A station's own power is its fastest's."""
+    node = network.snap(stations["lon"], stations["lat"], city.snap_m)
+    slow, fast = (
+        np.nan_to_num(stations[f"{kind}_plugs"].to_numpy(float)) for kind in ("level2", "dc_fast")
+    )
+    power = stations["power_kw"].to_numpy(float)
+    known = power > 0
+    chargers = pd.DataFrame(
+        {
+            "node": np.concatenate([node, node]),
+            "plugs": np.concatenate([slow, fast]).astype(np.int32),
+            "power_kw": np.concatenate(
+                [
+                    np.where(known & (fast == 0), power, city.level2_kw),
+                    np.where(known, power, city.dc_fast_kw),
+                ]
+            ),
+        }
+    )
+    unusable = {"outside the network": node < 0, "no plugs": (node >= 0) & (slow + fast < 1)}
+    record.count_dropped("stations", {reason: rows.sum() for reason, rows in unusable.items()})
+    chargers = chargers[(chargers["node"] >= 0) & (chargers["plugs"] > 0)]
+    if len(stations) and chargers.empty:
+        record.notes.append(
+            f"None of the {len(stations):,} stations has a plug within city.snap_m of the network, "
+            f"which lies at {network.extent()}."
+        )
+    return chargers.sort_values(list(chargers), ignore_index=True)
+
+
+def waiting_sites(
+    scenario: Scenario,
+    network: Network,
+    areas: Mapping[str, Sequence[Nodes]],
+    chargers: pd.DataFrame,
+    record: Provenance,
+) -> Nodes:
+    """Return the nodes at which the policy may let its vehicles wait."""
+    selection = scenario.selection
+    if selection.fleet is None or selection.candidates == "reserve":
+        return np.empty(0, np.int32)
+    zones = list(areas[selection.fleet])
+    if selection.candidates == "stations":
+        zones = [np.intersect1d(zone, chargers["node"]) for zone in zones]
+    elif selection.sites_file is not None:
+        listed = _listed_sites(selection.sites_file, network, scenario.city, zones, record)
+        zones = [np.intersect1d(zone, listed) for zone in zones]
+    available = sum(map(len, zones))
+    wanted = available if selection.sites is None else selection.sites
+    if available < wanted or not available:
+        record.notes.append(f'The fleet "{selection.fleet}" has {available} waiting sites to use.')
+    counts = _share_out(min(wanted, available), [len(zone) for zone in zones])
+    sites = [spread(network, zone, count) for zone, count in zip(zones, counts, strict=True)]
+    return np.sort(np.concatenate(sites)).astype(np.int32)
+
+
+def spread(network: Network, nodes: Nodes, count: int) -> Nodes:
+    """Choose nodes that stand for all: those nearest the centres of `count` k-means clusters."""
+    if not 0 < count < len(nodes):
+        return nodes[:count]
+    points = in_space(network.lon[nodes], network.lat[nodes])
+    points -= points.mean(axis=0)
+    centres = points[_far_apart(points, count)]
+    for _ in range(_CLUSTER_ROUNDS):
+        means = pd.DataFrame(points).groupby(vq(points, centres)[0]).mean()
+        centres[means.index] = means
+    return nodes[linear_sum_assignment(cdist(centres, points))[1]]
+
+
+def start_nodes(
+    name: str,
+    scenario: Scenario,
+    network: Network,
+    area: Nodes,
+    trip_ends: Nodes,
+    record: Provenance,
+) -> Nodes:
+    """Return where a fleet's vehicles begin: as its file says, or where sampled trips end."""
+    fleet = scenario.fleets[name]
+    if fleet.start_nodes is None:
+        ends = trip_ends[np.isin(trip_ends, area)]
+        ends = ends if len(ends) else area
+        draws = stream(scenario.seed, f"start of {name}").random(fleet.size)
+        return ends[(draws * len(ends)).astype(int)].astype(np.int32)
+    nodes = _listed_starts(fleet.start_nodes, network, scenario.city, area)
+    if len(nodes) != fleet.size:
+        record.notes.append(
+            f"fleets.{name}.start_nodes lists {len(nodes):,} nodes for {fleet.size:,} vehicles, "
+            "which take them in turn."
+        )
+    return np.resize(nodes, fleet.size)
+
+
+def _listed_starts(path: Path, network: Network, city: City, area: Nodes) -> Nodes:
+    table = readers.read_table(path)
+    if "node" in table:
+        given, nodes = table[["node"]], network.find(table["node"])
+    elif {"lon", "lat"} <= set(table):
+        given = table[["lon", "lat"]]
+        numbers = given.apply(pd.to_numeric, errors="coerce")
+        nodes = network.snap(numbers["lon"], numbers["lat"], city.snap_m)
+    else:
+        raise InputError(
+            f"{path} has the columns {', '.join(table)}. It needs node, or lon and lat."
+        )
+    if not len(nodes):
+        raise InputError(f"{path} lists no start.")
+    if len(wrong := np.flatnonzero(~np.isin(nodes, area))):
+        row = ", ".join(f"{column} {value}" for column, value in given.iloc[wrong[0]].items())
+        where = "connected roads" if nodes[wrong[0]] < 0 else "fleet's area"
+        raise InputError(
+            f"{path}: the start at {row} lies outside the {where} ({len(wrong)} of {len(nodes)} "
+            "starts cannot be used)."
+        )
+    return nodes
+
+
+def _listed_sites(
+    path: Path, network: Network, city: City, zones: Sequence[Nodes], record: Provenance
+) -> Nodes:
+    points = readers.read_points(path)
+    nodes = network.snap(points["lon"], points["lat"], city.snap_m)
+    inside = nodes[np.isin(nodes, np.concatenate(zones))]
+    if not len(inside):
+        raise InputError(
+            f"No site of {path} lies where the selection's fleet drives. "
+            f"The network lies at {network.extent()}."
+        )
+    dropped = {
+        "outside the network": (nodes < 0).sum(),
+        "outside the area": (nodes >= 0).sum() - len(inside),
+        "at the node of another": len(inside) - len(np.unique(inside)),
+    }
+    record.count_dropped("sites_file", dropped)
+    return inside
+
+
+def _share_out(total: int, sizes: list[int]) -> list[int]:
+    """Share a total in proportion to the sizes, after one for each (Adams's method)."""
+    claims = sorted(
+        (given / size, zone) for zone, size in enumerate(sizes) for given in range(size)
+    )
+    winners = [zone for _, zone in claims[:total]]
+    return [winners.count(zone) for zone in range(len(sizes))]
+
+
+def _far_apart(points: Floats, count: int) -> list[int]:
+    """Start from the most central point, and keep adding the one farthest from those chosen."""
+    chosen = [int(np.linalg.norm(points, axis=1).argmin())]
+    distance = np.full(len(points), np.inf)
+    while len(chosen) < count:
+        distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        chosen.append(int(distance.argmax()))
+    return chosen

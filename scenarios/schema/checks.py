@@ -1,0 +1,69 @@
+"""Rules that span several sections of a scenario."""
+
+from collections.abc import Iterator, Mapping
+
+from scenarios.errors import shown, suggest
+from scenarios.schema.fleets import Fleet
+from scenarios.schema.inputs import City, Zone
+from scenarios.schema.operations import Selection
+
+
+def zone_faults(
+    city: City, fleets: Mapping[str, Fleet], zones: Mapping[str, Zone]
+) -> Iterator[str]:
+    """Describe each use of a zone that is not defined, or is named twice."""
+    uses = [(f"fleets.{name}.area", zone) for name, fleet in fleets.items() for zone in fleet.area]
+    if city.clip is not None:
+        uses.append(("city.clip", city.clip))
+    for key, zone in dict.fromkeys(uses):
+        if zone not in zones:
+            advice = suggest(zone, zones) if zones else f"Define it in a [zones.{zone}] table."
+            yield f"{key} = {shown(zone)}: no such zone. {advice}"
+        elif uses.count((key, zone)) > 1:
+            yield f"{key} names the zone {shown(zone)} twice."
+
+
+def selection_faults(selection: Selection, fleets: Mapping[str, Fleet]) -> Iterator[str]:
+    """Describe each way in which the selection does not fit the fleets."""
+    if selection.candidates == "file" and selection.sites_file is None:
+        yield 'selection.candidates = "file" needs selection.sites_file.'
+    if selection.candidates != "file" and selection.sites_file is not None:
+        yield (
+            f"selection.candidates = {shown(selection.candidates)} would ignore "
+            'selection.sites_file. Did you mean "file"?'
+        )
+    if selection.fleet is None:
+        if selection.policy != "stay":
+            yield (
+                f"selection.policy = {shown(selection.policy)} needs selection.fleet, the fleet "
+                f"that it controls. The fleets are: {', '.join(fleets) or 'none'}."
+            )
+    elif selection.fleet not in fleets:
+        advice = suggest(selection.fleet, fleets)
+        yield f"selection.fleet = {shown(selection.fleet)}: no such fleet. {advice}"
+    else:
+        yield from _fleet_faults(selection, fleets[selection.fleet])
+
+
+def _fleet_faults(selection: Selection, fleet: Fleet) -> Iterator[str]:
+    if selection.candidates != "reserve" and fleet.kind != "autonomous":
+        yield (
+            f"selection.fleet = {shown(selection.fleet)} is driven by people, and only autonomous "
+            'vehicles are sent to sites. Did you mean selection.candidates = "reserve"?'
+        )
+    if not isinstance(selection.budget, dict):
+        return
+    area = f"fleets.{selection.fleet}.area"
+    if not fleet.area:
+        yield (
+            f"selection.budget = {shown(selection.budget)} is by zone, but {area} names no zone. "
+            "Give one number."
+        )
+        return
+    for zone, budget in selection.budget.items():
+        if zone not in fleet.area:
+            advice = suggest(zone, fleet.area)
+            yield f"selection.budget.{zone} = {budget}: no such zone in {area}. {advice}"
+    for zone in fleet.area:
+        if zone not in selection.budget:
+            yield f"selection.budget.{zone} is missing: each zone of {area} needs a budget."

@@ -1,0 +1,114 @@
+"""Set the driving times: one speed, the user's tables, or a fit to recorded durations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scenarios import calibration
+from scenarios.cache import cached
+from scenarios.calibration import Timed
+from scenarios.errors import InputError
+from scenarios.network import Floats, Network
+from scenarios.provenance import Provenance
+from scenarios.routes import Routes
+from scenarios.routing import routes_within
+from scenarios.schema.base import DAY_S
+from scenarios.schema.inputs import City
+from scenarios.speed_tables import given_speeds
+from scenarios.streams import stream
+from scenarios.trips import Trips
+
+_USUAL_FACTORS = (0.5, 10.0)
+
+
+@dataclass(frozen=True)
+class Travel:
+    """How long it takes to drive anywhere, at any time."""
+
+    network: Network
+    routes: Routes
+    time_factors: Floats
+
+    def direct_s(self, trips: pd.DataFrame) -> Floats:
+        """Return the time of each trip's fastest route, leaving at its ``time_s``.
+
+        The hourly factor is a rate, so a trip that crosses an hour changes its pace there.
+        """
+        hours = np.arange(25) * 3600.0
+        progress = np.concatenate([[0], np.cumsum(3600 / self.time_factors)])
+        start_s = trips["time_s"].to_numpy() % DAY_S
+        route_s = self.routes.time_s[trips["origin"], trips["destination"]]
+        days, rest = np.divmod(np.interp(start_s, hours, progress) + route_s, progress[-1])
+        return np.asarray(days * DAY_S + np.interp(rest, progress, hours) - start_s)
+
+
+def set_speeds(roads: Network, city: City, trips: Trips, record: Provenance) -> Travel:
+    """Give the roads their times, as ``city.speed`` and ``city.speed_table`` say."""
+    network, factors = given_speeds(roads, city, record)
+    if factors is not None and city.speed in ("calibrated", "hourly"):
+        raise InputError(
+            f'city.speed = "{city.speed}" fits hourly factors, and city.speed_table gives them '
+            'too. Did you mean "as-given"?'
+        )
+    timed = _timed_trips(trips, city)
+    method = _method(city, timed, record)
+    if method == "calibrated":
+        weights = cached(
+            lambda: calibration.edge_weights(network, timed),
+            "edge-weights",
+            code=["calibration.py"],
+            key=(network, timed),
+            notes=record.notes,
+        )
+        network = network.with_times(network.time_s * weights)
+    routes = routes_within(network, [np.arange(len(network), dtype=np.int32)], record.notes)
+    record.calibration = {"method": method}
+    if method in ("calibrated", "hourly"):
+        factors = _fit_factors(timed, routes, record)
+    return Travel(network, routes, np.ones(24) if factors is None else factors)
+
+
+def _timed_trips(trips: Trips, city: City) -> Timed:
+    """Return the trips to calibrate on: the same for every seed, share and period."""
+    if city.speed not in ("auto", "calibrated", "hourly"):
+        return Timed.among(trips.frame.head(0))
+    between_zones = trips.frame["origin"] != trips.frame["destination"]
+    return Timed.among(trips.at_nodes(stream(0, "calibration"))[between_zones])
+
+
+def _method(city: City, timed: Timed, record: Provenance) -> str:
+    if not isinstance(city.speed, str):
+        return "constant"
+    if city.speed == "as-given" or (city.speed == "auto" and city.speed_table):
+        return "as-given"
+    if len(timed) >= calibration.MIN_TRIPS:
+        return "calibrated" if city.speed == "auto" else city.speed
+    few = (
+        f"{len(timed)} trips have a usable duration, and calibration needs {calibration.MIN_TRIPS}"
+    )
+    if city.speed != "auto":
+        raise InputError(
+            f'city.speed = "{city.speed}": {few}. Use "as-given", a number in km/h or '
+            "city.speed_table."
+        )
+    record.notes.append(
+        f"Driving times are as the roads give them: {few}. Speed limits are far quicker than "
+        "traffic; city.speed sets a speed in km/h."
+    )
+    return "as-given"
+
+
+def _fit_factors(timed: Timed, routes: Routes, record: Provenance) -> Floats:
+    route_s = routes.time_s[timed.origin, timed.destination].astype(float)
+    factors = calibration.hourly_factors(timed, route_s)
+    record.calibration |= {
+        "trips": len(timed),
+        "median_error": round(calibration.median_error(timed, route_s, factors), 4),
+        "interpolated_hours": timed.hours_with_few(),
+    }
+    if not _USUAL_FACTORS[0] <= (usual := np.median(factors)) <= _USUAL_FACTORS[1]:
+        record.notes.append(
+            f"Recorded trips take {usual:.2g} times as long as the roads say: check their units."
+        )
+    return factors

@@ -1,0 +1,123 @@
+"""Prepare all that the engine needs to simulate a scenario."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios import places
+from scenarios.demand import split_day
+from scenarios.forecast import Forecast
+from scenarios.network import Floats, Network, Nodes
+from scenarios.provenance import Provenance, checksummed_inputs, named_inputs
+from scenarios.routes import Routes
+from scenarios.routing import routes_within
+from scenarios.schema import Scenario
+from scenarios.sources import Sources
+from scenarios.speeds import set_speeds
+from scenarios.streams import stream
+from scenarios.zones import area_shapes, nodes_in_zone, require_apart
+
+
+@dataclass(frozen=True)
+class World:
+    """A city and one day in it.
+
+    Attributes
+    ----------
+    network, routes
+        The roads, and the fastest routes on all of them.
+    time_factors
+        For each hour, how many seconds it takes to drive one second of a route's ``time_s``.
+    zones, zone_shapes
+        The nodes and the shape of each zone that a fleet's area names.
+    fleet_routes
+        Each fleet's routes: `routes` itself, unless it has an area.
+    requests
+        ``time_s`` (sorted), ``origin``, ``destination``, ``party`` and ``fare``.
+    forecast
+        What may be known of the coming requests.
+    chargers
+        ``node``, ``plugs`` and ``power_kw``, for each station and kind of plug.
+    sites
+        The nodes at which the policy may let its vehicles wait.
+    start_nodes
+        For each fleet, where each vehicle begins.
+    provenance
+        What was read, generated, dropped and assumed, ready for JSON.
+    """
+
+    network: Network
+    routes: Routes
+    time_factors: Floats
+    zones: dict[str, Nodes]
+    zone_shapes: dict[str, Any]
+    fleet_routes: dict[str, Routes]
+    requests: pd.DataFrame
+    forecast: Forecast
+    chargers: pd.DataFrame
+    sites: Nodes
+    start_nodes: dict[str, Nodes]
+    provenance: dict[str, Any]
+
+
+def prepare(scenario: Scenario) -> World:
+    """Read or generate a scenario's inputs, and draw the day of its seed.
+
+    The slow steps are cached by content, so another seed or policy takes a fraction of a second.
+
+    Raises
+    ------
+    InputError
+        If an input is missing, cannot be read, or does not fit the others.
+    """
+    record = Provenance(checksummed_inputs(scenario))
+    sources = Sources(scenario, record)
+    shapes = area_shapes(scenario)
+    zones = {name: nodes_in_zone(sources.roads, name, shape) for name, shape in shapes.items()}
+    require_apart(scenario, sources.roads, shapes)
+    everywhere = [np.arange(len(sources.roads), dtype=np.int32)]
+    areas = {
+        name: [zones[zone] for zone in fleet.area] or everywhere
+        for name, fleet in scenario.fleets.items()
+    }
+
+    trips = sources.trips()
+    history = sources.history(trips)
+    chargers = places.chargers_at(sources.stations(), sources.roads, scenario.city, record)
+    travel = set_speeds(sources.roads, scenario.city, trips, record)
+    network = travel.network
+    day = trips.at_nodes(stream(scenario.seed, "taxi zones"))
+    requests, forecast = split_day(day, history, scenario, travel, record)
+    fleet_routes = {
+        name: travel.routes if area is everywhere else routes_within(network, area, record.notes)
+        for name, area in areas.items()
+    }
+    sites = places.waiting_sites(scenario, network, areas, chargers, record)
+    trip_ends = day["destination"].to_numpy()
+    start_nodes = {
+        name: places.start_nodes(name, scenario, network, routes.nodes, trip_ends, record)
+        for name, routes in fleet_routes.items()
+    }
+    record.notes = list(dict.fromkeys(record.notes))
+    return World(
+        network=network,
+        routes=travel.routes,
+        time_factors=travel.time_factors,
+        zones=zones,
+        zone_shapes=shapes,
+        fleet_routes=fleet_routes,
+        requests=requests,
+        forecast=forecast,
+        chargers=chargers,
+        sites=sites,
+        start_nodes=start_nodes,
+        provenance=asdict(record),
+    )
+
+
+def input_files(scenario: Scenario) -> list[Path]:
+    """List every file that a run of the scenario reads, those of plug-ins too."""
+    return list(dict.fromkeys(named_inputs(scenario).values()))
