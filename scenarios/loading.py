@@ -14,6 +14,7 @@ from scenarios.data_folder import folder_date, folder_inputs
 from scenarios.errors import InputError, shown, suggest
 from scenarios.layers import Layer, absolute, nest, stack, tidy
 from scenarios.readers import read_text
+from scenarios.readers.format import TableFormat
 from scenarios.schema import Scenario
 from scenarios.schema.messages import explain
 
@@ -106,6 +107,13 @@ def dump_scenario(scenario: Scenario, folder: Path) -> str:
         return tomli_w.dumps(plain(load_scenario(scenario).model_dump()))
     except TypeError as error:
         raise InputError(f"selection.options holds what TOML cannot store: {error}.") from error
+
+
+def table_format(overrides: Mapping[str, Any]) -> TableFormat:
+    """Check dotted keys of a table's format, written with or without the section before them."""
+    section = r"(?i)^((demand|city)\.)?((history|stations)_)?format\."
+    keys = {f"demand.format.{re.sub(section, '', key)}": value for key, value in overrides.items()}
+    return load_scenario(Scenario(), overrides=keys).demand.format
 
 
 def _find(source: str, folder: Path, what: str) -> Path:

@@ -22,6 +22,7 @@ from scenarios.zones import nodes_in_zone, zone_shape
 
 Result = TypeVar("Result")
 
+_FORMATS = {"trips": "demand.format", "history": "demand.history_format"}
 _CODE = ["readers/*.py", "generated/*.*", "network.py", "sources.py", "trips.py", "taxi_zones.py"]
 
 
@@ -142,15 +143,15 @@ class Sources:
                 rows = tables.manhattan_trips(self._whole_city(), count)
             else:
                 rows = tables.trips_on_any_roads(self.roads, count)
-            return self._placer().place([("the generated day", rows, {})])
+            return self._placer("trips").place([("the generated day", rows, {})])
 
         self.record.generated.append("trips")
         trips = self._cached("trips", (self.roads, self.city.snap_m, self._built_in, count), build)
         self.record.count_dropped("trips", trips.dropped)
         return trips
 
-    def _placer(self) -> Placer:
-        return Placer(self.roads, self.city.snap_m, self.demand.taxi_zones)
+    def _placer(self, name: str) -> Placer:
+        return Placer(self.roads, self.city.snap_m, self.demand.taxi_zones, _FORMATS[name])
 
     def _read_trips(
         self, name: str, paths: tuple[Path, ...], format: TableFormat, date: datetime.date | None
@@ -160,7 +161,9 @@ class Sources:
         zones = self.record.checksums("taxi_zones")
         key = self.roads, self.city.snap_m, zones, format.model_dump_json(), date
         return self._cached(
-            name, key, lambda notes: self._placer().place(_tables(name, paths, format, date, notes))
+            name,
+            key,
+            lambda notes: self._placer(name).place(_tables(name, paths, format, date, notes)),
         )
 
     def _read_stations(self, path: Path) -> pd.DataFrame:
@@ -186,11 +189,10 @@ def _tables(
     """Read files of trips in turn. Of several, it is enough that one holds the date."""
     from scenarios.readers.trips import NoTripsOnDateError  # slow to import
 
-    setting = "demand.format" if name == "trips" else "demand.history_format"
     without_date, days = [], []
     for path in paths:
         try:
-            table = readers.read_trips(path, format=format, date=date, setting=setting)
+            table = readers.read_trips(path, format=format, date=date, setting=_FORMATS[name])
         except NoTripsOnDateError as error:
             without_date.append(str(error))
             continue

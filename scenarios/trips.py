@@ -60,9 +60,12 @@ class Trips:
 
 
 class Placer:
-    """Puts trip tables on one network."""
+    """Puts trip tables on one network. `setting` names their format in messages."""
 
-    def __init__(self, network: Network, snap_m: float, taxi_zones: Path | None) -> None:
+    def __init__(
+        self, network: Network, snap_m: float, taxi_zones: Path | None, setting: str
+    ) -> None:
+        self.setting = setting
         self.network, self.snap_m, self.taxi_zones = network, snap_m, taxi_zones
         self.zones: TaxiZones | None = None
 
@@ -128,7 +131,9 @@ class Placer:
             f"Both ends must lie within city.snap_m = {self.snap_m:g} of a node."
         )
         if (self.network.snap(rows["origin_lat"], rows["origin_lon"], self.snap_m) >= 0).any():
-            message += " Longitude and latitude look swapped: the format table settles that."
+            message += (
+                f" Longitude and latitude look swapped: set {self.setting}.swap_lon_lat = true."
+            )
         return message
 
 

@@ -8,8 +8,8 @@ from scenarios.network import Floats, Nodes
 
 _MAX_CELLS = 700
 _BALANCING_ROUNDS = 30
-_WALK_M = 750  # Few people take a taxi for less than this.
-_DECAY_M = 2300
+_WALK_M = 1050  # Few people take a taxi for less than this.
+_DECAY_M = 5000  # Both are fitted to the lengths of trips in Manhattan.
 
 
 def trip_times(count: int, rng: np.random.Generator) -> Floats:
@@ -30,7 +30,8 @@ def draw_ends(
     centres = np.column_stack([np.bincount(cell, axis) for axis in points.T])
     centres /= np.bincount(cell)[:, None]
     distance = cdist(centres, centres, "cityblock") + 0.1 * _WALK_M
-    flow = -np.expm1(-((distance / _WALK_M) ** 3)) * np.exp(-distance / _DECAY_M) + 1e-300
+    too_far_to_walk = -np.expm1(-((distance / _WALK_M) ** 3))
+    flow = too_far_to_walk * np.exp(-distance / _DECAY_M) / distance
     leaving, arriving = np.bincount(cell, pickups), np.bincount(cell, dropoffs)
     for _ in range(_BALANCING_ROUNDS):
         flow *= arriving / flow.sum(axis=0)
