@@ -1,0 +1,57 @@
+"""The ``mixfleet`` command: parse, call a public function, print."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from simulator.cli import inputs, selection, simulation
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    simulation.run,
+    simulation.compare,
+    simulation.plot,
+    simulation.audit,
+    selection.solve,
+    selection.advise,
+    inputs.inspect,
+    inputs.download,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mixfleet {version('mixfleet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate ride-pooling fleets that mix autonomous and human-driven vehicles."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends with its cause and exit code 2."""
+    try:
+        app(arguments, prog_name="mixfleet")
+    except Exception as error:
+        from policies import PolicyError, ProblemError
+        from scenarios.errors import InputError
+
+        if not isinstance(error, InputError | PolicyError | ProblemError | OSError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,43 @@
+"""Results go to standard output; progress and notes go to standard error."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+from rich.table import Table
+
+_WIDEST = 1000
+
+
+@contextlib.contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[float, float], None]]:
+    """Yield a function to call with the work done and its total."""
+    console = Console(stderr=True)
+    columns = what, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    # A plug-in's prints must not end up among the results.
+    with contextlib.redirect_stdout(sys.stderr), Progress(*columns, console=console) as bar:
+        task = bar.add_task(what, total=None)
+        try:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        except BaseException:
+            bar.remove_task(task)
+            raise
+        bar.update(task, completed=1, total=1)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table whole: a narrow terminal may wrap it, but never cuts a figure."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, name in enumerate(header):
+        table.add_column(name, justify="right" if position else "left")
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False, emoji=False, highlight=False, width=_WIDEST).print(table)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)

@@ -1,0 +1,80 @@
+"""The arguments that several commands share, and how their text is read."""
+
+import datetime
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Scenario = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A TOML file, or a preset: electric-taxis, shuttle-zones, premium-reserve, city-day.",
+    ),
+]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A folder with roads.graphml, trips and stations."),
+]
+Policy = Annotated[
+    str | None,
+    typer.Option(
+        metavar="P", help="lslpr, mmo, exact, stay, random, demand, a plug-in or file.py:Name."
+    ),
+]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Instead of the scenario's.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in fleets.av.size=80."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write the results.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing results.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Date = Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The day of the trips.")]
+
+
+def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """Split each KEY=VALUE."""
+    found = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip()):
+            raise typer.BadParameter(f"{text!r} should be KEY=VALUE", param_hint=flag)
+        if key.strip() in found and flag == "--sweep":
+            raise typer.BadParameter(f"{key} is swept twice", param_hint=flag)
+        found[key.strip()] = value
+    return found
+
+
+def values(texts: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+    from scenarios.loading import parse_value
+
+    return {key: parse_value(value) for key, value in pairs(texts, flag).items()}
+
+
+def sweeps(texts: list[str] | None) -> dict[str, list[Any]]:
+    from scenarios.loading import parse_value
+
+    return {k: list(map(parse_value, items(v))) for k, v in pairs(texts, "--sweep").items()}
+
+
+def items(text: str) -> list[str]:
+    """Split at the commas that are not inside brackets or quotes."""
+    parts, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|.', text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part.strip() for part in parts if part.strip()]
+
+
+def day(text: str | None) -> datetime.date | None:
+    try:
+        return None if text is None else datetime.date.fromisoformat(text)
+    except ValueError as error:
+        message = f"{text!r} should be a date such as 2015-12-01"
+        raise typer.BadParameter(message, param_hint="--date") from error

@@ -1,0 +1,143 @@
+"""The commands that make, draw and check runs and studies."""
+
+import hashlib
+import itertools
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import simulator
+from simulator.cli import options
+from simulator.cli.console import progress_bar
+
+
+def run(
+    scenario: options.Scenario = "electric-taxis",
+    data: options.Data = None,
+    policy: options.Policy = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Simulate a scenario, and write a run folder (by default a new one under runs/)."""
+    from simulator.cli.summaries import print_run
+
+    if out is None:
+        folders = (Path("runs", f"{_stem(scenario)}-{number}") for number in itertools.count(1))
+        out = next(folder for folder in folders if not folder.exists())
+    with progress_bar("Simulating") as progress:
+        result = simulator.run(
+            scenario,
+            data=data,
+            policy=policy,
+            seed=seed,
+            overrides=options.values(settings),
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    print_run(result)
+    print(f"Run folder: {out}")
+
+
+def compare(
+    scenario: options.Scenario = "electric-taxis",
+    data: options.Data = None,
+    policies: Annotated[
+        str, typer.Option(metavar="P,Q", help="The policies to compare.")
+    ] = "stay,random,demand,lslpr,mmo,exact",
+    seeds: Annotated[int, typer.Option(min=1, metavar="N", help="Runs of each policy.")] = 3,
+    settings: options.Settings = None,
+    sweep: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B", help="Run each value of a setting.")
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="P", help="The policy that the others are set against.")
+    ] = None,
+    warmup_s: Annotated[
+        float, typer.Option(min=0, metavar="S", help="Leave each run's first seconds out.")
+    ] = 0,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Runs at a time; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    pictures: Annotated[bool, typer.Option(help="Draw the pictures and the report.")] = True,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Compare policies on the same days. The same command resumes a study that was stopped.
+
+    Exits with 1 if a run failed or broke a rule.
+    """
+    from simulator.cli.summaries import print_study
+
+    if out is None:
+        asked = repr((scenario, data, policies, settings, sweep)).encode()
+        out = Path("runs", f"{_stem(scenario)}-study-{hashlib.sha256(asked).hexdigest()[:6]}")
+    with progress_bar("Comparing") as progress:
+        study = simulator.compare(
+            scenario,
+            data=data,
+            policies=options.items(policies),
+            seeds=seeds,
+            overrides=options.values(settings),
+            sweep=options.sweeps(sweep),
+            out=out,
+            baseline=baseline,
+            warmup_s=warmup_s,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    print_study(study)
+    print(f"\nStudy folder: {out}")
+    if pictures and len(study.runs):
+        plot(out)
+    if not study.passed:
+        raise typer.Exit(1)
+
+
+def plot(
+    folder: Annotated[Path, typer.Argument(metavar="RUN_OR_STUDY")],
+    out: options.Out = None,
+    formats: Annotated[
+        str, typer.Option("--format", metavar="F,G", help="Any of png, svg and pdf.")
+    ] = "png",
+    at: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="The moment that the maps show.")
+    ] = None,
+    animation: Annotated[bool, typer.Option("--animation", help="Add a GIF of the day.")] = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Draw maps and charts, and write report.html."""
+    with progress_bar("Drawing") as progress:
+        paths = simulator.plot(
+            folder,
+            out,
+            formats=options.items(formats),
+            at=at,
+            animation=animation,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    here = Path.cwd()
+    *pictures, report = (p.relative_to(here) if p.is_relative_to(here) else p for p in paths)
+    print(*pictures, f"Report: {report}", sep="\n")
+
+
+def audit(folder: Annotated[Path, typer.Argument(metavar="RUN")]) -> None:
+    """Recheck a run from its tables alone. Exits with 1 if a rule of the scenario was broken."""
+    report = simulator.audit(folder)
+    print(report)
+    if not report.passed:
+        raise typer.Exit(1)
+
+
+def _stem(scenario: str) -> str:
+    return re.sub(r"[^\w.-]+", "-", Path(scenario).stem)

@@ -1,0 +1,76 @@
+"""What a dispatcher is given, and what it returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from simulator.dispatch.plans import earliest_pickup_s, follow, may_offer, suits
+from simulator.dispatch.state import Records, Scene
+
+Plans = Mapping[int, Sequence[int]]
+
+
+@dataclass(frozen=True, slots=True)
+class DispatchState:
+    """The fleet and the riders at one moment. Nothing in it can be changed."""
+
+    time_s: float
+    _scenes: tuple[Scene, ...]
+
+    @property
+    def vehicles(self) -> Records:
+        """A record a vehicle: ``node``, ``ready_s``, ``onboard``, ``range_m``, ``available``."""
+        return self._scenes[0].vehicles
+
+    @property
+    def riders(self) -> Records:
+        """A record a request made so far: ``origin``, ``destination``, ``party``, ``fare``."""
+        return self._scenes[0].riders
+
+    def plan(self, vehicle: int) -> list[int]:
+        """Return the stops that a vehicle has yet to make."""
+        stops: list[int] = (
+            self._scenes[0].stops[vehicle, : self.vehicles[vehicle]["n_stops"]].tolist()
+        )
+        return stops
+
+    def may_take(self, vehicle: int, request: int) -> bool:
+        """Tell whether a vehicle is available, suits a request and has not declined it."""
+        rider = self.riders[request]
+        available = bool(self.vehicles[vehicle]["available"])
+        return available and suits(self._scene(vehicle), rider) and may_offer(rider, vehicle)
+
+    def earliest_pickup_s(self, vehicle: int, request: int) -> float:
+        """Return when a vehicle could be at a request's origin, or infinity if that is too late."""
+        return earliest_pickup_s(self._scene(vehicle), vehicle, self.riders[request])
+
+    def driving_s(self, vehicle: int, plan: Sequence[int]) -> float:
+        """Return a plan's driving time, or infinity if it breaks a limit."""
+        outcome = follow(self._scene(vehicle), vehicle, self._checked(plan))
+        return np.inf if outcome.fault else outcome.driving_s
+
+    def _scene(self, vehicle: int) -> Scene:
+        for scene in self._scenes:
+            if scene.terms.first <= vehicle < scene.terms.end:
+                return scene
+        raise IndexError(f"there is no vehicle {vehicle}")
+
+    def _checked(self, plan: Sequence[int]) -> np.ndarray:
+        if not all(0 <= stop < 2 * len(self.riders) for stop in plan):
+            raise IndexError(f"the plan {list(plan)} names a request that does not exist")
+        return np.array(plan, dtype=np.int32)
+
+
+class Dispatcher(Protocol):
+    """Gives open requests to vehicles."""
+
+    def dispatch(self, state: DispatchState, requests: Sequence[int]) -> Plans:
+        """Return the whole new plan of each vehicle whose plan changes.
+
+        A plan lists stops, made by `pickup` and `dropoff`. It must deliver everyone on board, and
+        each accepted rider must stay in some vehicle's plan. A request that is in no plan stays
+        open or is refused.
+        """
+        ...

@@ -1,0 +1,118 @@
+"""What a dispatcher sees, as arrays that compiled code can read."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.routes import Routes
+
+Records = NDArray[np.void]
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+NONE = -1
+MAX_DECLINES = 4
+"""A request that so many drivers have declined is offered to nobody else."""
+
+RIDER = np.dtype(
+    [
+        ("origin", np.int32),
+        ("destination", np.int32),
+        ("party", np.int32),
+        ("vehicle", np.int32),  # NONE until accepted
+        ("clock_s", np.float64),  # when the limits start to count
+        ("route_s", np.float64),  # the direct route, before the hourly factor
+        ("pickup_s", np.float64),  # NaN until on board
+        ("fare", np.float64),
+        ("preference", np.float64),  # dollars gained in an AV, and lost in a CV
+        ("refuses_av", np.bool_),
+        ("cancelled", np.bool_),
+        ("declines", np.int16),
+        ("declined_by", np.int32, (MAX_DECLINES,)),
+    ],
+    align=True,
+)
+
+VEHICLE = np.dtype(
+    [
+        ("node", np.int32),  # the next node at which it can turn
+        ("heading", np.int32),  # the node that it is driving to, or NONE
+        ("ready_s", np.float64),  # when it can leave `node`
+        ("range_m", np.float64),  # left at that moment; infinite without a battery
+        ("charge_m_per_s", np.float64),
+        ("onboard", np.int16),
+        ("n_stops", np.int16),
+        ("available", np.bool_),  # may be given more riders
+    ],
+    align=True,
+)
+
+
+class Limits(NamedTuple):
+    """The promises to riders. One that does not apply is infinite."""
+
+    wait_s: float
+    detour_s: float
+    ride_factor: float
+    delay_s: float
+    boarding_s: float
+
+
+class Terms(NamedTuple):
+    """What the vehicles ``first`` to ``end - 1`` have in common."""
+
+    first: int
+    end: int
+    seats: int
+    autonomous: bool
+    electric: bool
+    cost_per_s: float
+    cost_per_m: float
+
+
+class Scene(NamedTuple):
+    """Everything that a kernel needs in order to plan for one fleet.
+
+    All scenes of a run share ``riders``, ``vehicles`` and ``stops``. Kernels write only to
+    ``planned_pickup_s``, which is scratch space with an entry for each rider.
+    """
+
+    terms: Terms
+    limits: Limits
+    routes: Routes
+    factors: Floats
+    charger_m: Floats
+    riders: Records
+    vehicles: Records
+    stops: Ints
+    planned_pickup_s: Floats
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def pickup(request: int) -> int:
+    """Return the stop at which a request boards."""
+    return 2 * int(request)
+
+
+def dropoff(request: int) -> int:
+    """Return the stop at which a request leaves the vehicle."""
+    return 2 * int(request) + 1
+
+
+def parked(nodes: Ints, ready_s: float, range_m: Floats | float = np.inf) -> Records:
+    """Return empty, available vehicles that stand at some nodes."""
+    vehicles = np.zeros(len(nodes), VEHICLE)
+    vehicles["node"] = nodes
+    vehicles["heading"] = NONE
+    vehicles["ready_s"] = ready_s
+    vehicles["range_m"] = range_m
+    vehicles["available"] = True
+    return vehicles

@@ -1,0 +1,62 @@
+"""Driving times and distances. Planners and vehicles use the same ones, so promises hold."""
+
+import numpy as np
+
+from policies.compiled import compiled_leaf
+from scenarios.routes import Routes
+from simulator.dispatch.state import NONE, Floats, Records
+
+HOUR_S = 3600.0
+
+
+@compiled_leaf
+def arrival_s(factors: Floats, start_s: float, route_s: float) -> float:
+    """Return when a drive ends. Each hour's factor sets the rate of progress during that hour."""
+    if route_s == np.inf:
+        return np.inf
+    hour = int(start_s / HOUR_S)
+    while True:
+        factor = factors[hour % 24]
+        end_s: float = start_s + route_s * factor
+        hour += 1
+        if end_s <= hour * HOUR_S:
+            return end_s
+        route_s -= (hour * HOUR_S - start_s) / factor
+        start_s = hour * HOUR_S
+
+
+@compiled_leaf
+def route_s(routes: Routes, origin: int, destination: int) -> float:
+    """Return the time of the fastest route, before the hourly factor."""
+    return np.float64(routes.time_s[routes.row[origin], routes.row[destination]])
+
+
+@compiled_leaf
+def route_m(routes: Routes, origin: int, destination: int) -> float:
+    """Return the length of the fastest route."""
+    return np.float64(routes.distance_m[routes.row[origin], routes.row[destination]])
+
+
+@compiled_leaf
+def advance(vehicles: Records, routes: Routes, factors: Floats, now_s: float) -> None:
+    """Bring vehicles up to date: move each on to the first node that it has not yet passed."""
+    for vehicle in vehicles:
+        if vehicle.ready_s >= now_s:
+            continue
+        moving = vehicle.heading != NONE
+        while moving and vehicle.ready_s < now_s and vehicle.node != vehicle.heading:
+            row = routes.next_row[routes.row[vehicle.node], routes.row[vehicle.heading]]
+            node = routes.nodes[row]
+            edge_s = route_s(routes, vehicle.node, node)
+            vehicle.ready_s = arrival_s(factors, vehicle.ready_s, edge_s)
+            if vehicle.range_m < np.inf:
+                vehicle.range_m -= route_m(routes, vehicle.node, node)
+            vehicle.node = node
+        if vehicle.ready_s < now_s:
+            vehicle.range_m += vehicle.charge_m_per_s * (now_s - vehicle.ready_s)
+            vehicle.ready_s = now_s
+
+
+def between(table: np.ndarray, routes: Routes, origins: np.ndarray, ends: np.ndarray) -> Floats:
+    """Return one of the route tables from each of some nodes to each of some others."""
+    return np.asarray(table[np.ix_(routes.row[origins], routes.row[ends])], dtype=np.float64)

@@ -1,0 +1,106 @@
+"""The riders: who they are, and what has become of each request."""
+
+import numpy as np
+import pandas as pd
+
+from scenarios.routes import Routes
+from scenarios.schema import Scenario
+from scenarios.schema.operations import Riders
+from scenarios.streams import stream
+from scenarios.world import World
+from simulator.dispatch.state import NONE, RIDER, Records
+from simulator.dispatch.travel import arrival_s
+
+
+def as_riders(
+    requests: pd.DataFrame, routes: Routes, traits: Riders, rng: np.random.Generator
+) -> Records:
+    """Turn requests into rider records, and draw their tastes."""
+    riders = np.zeros(len(requests), RIDER)
+    for column in ("origin", "destination", "party", "fare"):
+        riders[column] = requests[column]
+    riders["clock_s"] = requests["time_s"]
+    riders["route_s"] = routes.time_s[
+        routes.row[riders["origin"]], routes.row[riders["destination"]]
+    ]
+    riders["vehicle"] = NONE
+    riders["pickup_s"] = np.nan
+    riders["preference"] = traits.max_preference * rng.uniform(-1, 1, len(riders))
+    riders["refuses_av"] = rng.random(len(riders)) < traits.refuse_av_share
+    return riders
+
+
+class Bookings:
+    """The day's requests. ``riders``, which dispatchers see, holds only those already made."""
+
+    def __init__(self, scenario: Scenario, world: World) -> None:
+        self._world = world
+        self._boarding_s = scenario.service.boarding_s
+        rng = stream(scenario.seed, "preferences")
+        self._day = as_riders(world.requests, world.routes, scenario.riders, rng)
+        size = len(self._day)
+        self.riders = np.zeros(size, RIDER)
+        self.time_s = world.requests["time_s"].to_numpy(float)
+        patience = scenario.riders.patience_s
+        self.patience_s = rng.uniform(*patience, size) if patience else np.full(size, np.nan)
+        self.accepted_s, self.assigned_s, self.pickup_s, self.dropoff_s, self.closed_s = np.full(
+            (5, size), np.nan
+        )
+        self.reason = [""] * size
+        self._admitted = 0
+
+    def admit(self, until: int) -> range:
+        """Make the requests before number ``until`` known, and return the new ones."""
+        new = range(self._admitted, max(until, self._admitted))
+        self.riders[new.start : new.stop] = self._day[new.start : new.stop]
+        self._admitted = new.stop
+        return new
+
+    def is_open(self, request: int) -> bool:
+        """Tell whether a request has no vehicle yet, and has not left."""
+        return not self.reason[request] and self.accepted_s[request] != self.accepted_s[request]
+
+    def assign(self, request: int, vehicle: int, time_s: float) -> None:
+        if self.is_open(request):
+            self.accepted_s[request] = time_s
+        self.assigned_s[request] = time_s
+        self.riders[request]["vehicle"] = vehicle
+
+    def board(self, request: int, time_s: float) -> None:
+        self.pickup_s[request] = self.riders[request]["pickup_s"] = time_s
+
+    def close(self, request: int, reason: str, time_s: float) -> None:
+        """Let a request leave unserved."""
+        self.reason[request] = reason
+        self.closed_s[request] = time_s
+
+    def table(self) -> pd.DataFrame:
+        """Return the ``requests`` table."""
+        day, routes, factors = self._day, self._world.routes, self._world.time_factors
+        reason = np.array(self.reason, dtype=object)
+        served = reason == ""
+        start_s = np.where(served, self.pickup_s + self._boarding_s, self.time_s)
+        pairs = zip(start_s.tolist(), day["route_s"].tolist(), strict=True)
+        ends_s = np.array([arrival_s(factors, start, route) for start, route in pairs], float)
+        rows = routes.row[day["origin"]], routes.row[day["destination"]]
+        unserved = np.where(reason == "lost_patience", "cancelled", "refused")
+        return pd.DataFrame(
+            {
+                "request": np.arange(len(day)),
+                "time_s": self.time_s,
+                **{column: day[column] for column in ("origin", "destination", "party")},
+                "direct_s": ends_s - start_s,
+                "direct_m": routes.distance_m[rows].astype(float),
+                "status": np.where(served, "served", unserved),
+                "reason": reason,
+                "vehicle": np.where(served, self.riders["vehicle"], NONE),
+                "accepted_s": self.accepted_s,
+                "assigned_s": self.assigned_s,
+                "pickup_s": self.pickup_s,
+                "dropoff_s": self.dropoff_s,
+                "closed_s": self.closed_s,
+                **{column: day[column] for column in ("fare", "preference", "refuses_av")},
+                "patience_s": self.patience_s,
+                "declines": self.riders["declines"],
+            }
+        )

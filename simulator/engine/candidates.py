@@ -1,0 +1,111 @@
+"""What a policy chooses among: waiting sites for AVs, or reserve vehicles."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from simulator.dispatch.rebalancing import match
+from simulator.dispatch.state import NONE, Ints
+from simulator.dispatch.travel import between
+from simulator.engine.stage import Stage
+from simulator.engine.vehicle import Order, Outlook, Vehicle
+
+Free = Mapping[Vehicle, Outlook]
+
+
+class Candidates(Protocol):
+    """One kind of candidate. They are numbered once for the whole run."""
+
+    table: pd.DataFrame
+
+    def on_offer(self, free: Free) -> dict[int, Outlook]:
+        """Return the candidates of a batch, given the fleet's vehicles that are free by its end."""
+        ...
+
+    def carry_out(self, orders: Sequence[Order], free: Free) -> None:
+        """Put the selected candidates into effect."""
+        ...
+
+
+class Sites:
+    """Places at which one AV each may wait."""
+
+    def __init__(self, stage: Stage, fleet: Sequence[Vehicle]) -> None:
+        self._stage, self._fleet, self._nodes = stage, fleet, stage.world.sites
+        self.table = _table(self._nodes, NONE, _groups(stage, self._nodes))
+
+    def on_offer(self, free: Free) -> dict[int, Outlook]:
+        return {site: Outlook(node, 0.0, np.inf) for site, node in enumerate(self._nodes.tolist())}
+
+    def carry_out(self, orders: Sequence[Order], free: Free) -> None:
+        """Match the free AVs to the sites at least total driving time. The rest stay."""
+        sites: dict[Vehicle, tuple[int, Order]] = {}
+        if orders:
+            nodes, vehicles = self._nodes[[order.candidate for order in orders]], list(free)
+            for row, column in match(self._driving_s(free, nodes)):
+                orders[column].vehicle = vehicles[row].number
+                sites[vehicles[row]] = int(nodes[column]), orders[column]
+        for vehicle in self._fleet:
+            vehicle.hold(sites.get(vehicle))
+
+    def _driving_s(self, free: Free, sites: Ints) -> np.ndarray:
+        """Return each vehicle's time to each site; infinite where it would run out of charge."""
+        scene, city = self._fleet[0].scene, self._stage.world.routes
+        area, starts = scene.routes, np.array([outlook.node for outlook in free.values()])
+        time_s = between(area.time_s, area, starts, sites)
+        distance_m = between(area.distance_m, area, starts, sites)
+        changes_zone = np.isinf(time_s)
+        time_s[changes_zone] = between(city.time_s, city, starts, sites)[changes_zone]
+        distance_m[changes_zone] = between(city.distance_m, city, starts, sites)[changes_zone]
+        range_m = np.array([[outlook.range_m] for outlook in free.values()])
+        return np.where(distance_m + scene.charger_m[sites] <= range_m, time_s, np.inf)
+
+
+class Reserve:
+    """Vehicles that take riders only during a batch for which they are chosen."""
+
+    def __init__(self, stage: Stage, fleet: Sequence[Vehicle]) -> None:
+        self._fleet = fleet
+        numbers = np.array([vehicle.number for vehicle in fleet], int)
+        self.table = _table(NONE, numbers, _groups(stage, stage.vehicles["node"][numbers]))
+        for vehicle in fleet:
+            vehicle.called_up = False
+
+    def on_offer(self, free: Free) -> dict[int, Outlook]:
+        return {
+            number: free[vehicle] for number, vehicle in enumerate(self._fleet) if vehicle in free
+        }
+
+    def carry_out(self, orders: Sequence[Order], free: Free) -> None:
+        for order in orders:
+            order.vehicle, order.arrived_s = self._fleet[order.candidate].number, order.time_s
+        chosen = {order.vehicle for order in orders}
+        for vehicle in self._fleet:
+            vehicle.called_up = vehicle.number in chosen
+            vehicle.update_duty()
+
+
+def zone_budgets(stage: Stage) -> dict[str | None, int]:
+    """Return the budget of each group: of each zone, or under None that of the whole area."""
+    settings = stage.scenario.selection
+    if settings.fleet is None:
+        return {None: 0}
+    fleet = stage.scenario.fleets[settings.fleet]
+    if isinstance(settings.budget, dict):
+        return {zone: settings.budget.get(zone, 0) for zone in (*settings.budget, *fleet.area)}
+    return {None: fleet.size if settings.budget is None else settings.budget}
+
+
+def _groups(stage: Stage, nodes: Ints) -> np.ndarray:
+    groups = np.zeros(len(nodes), int)
+    for group, zone in enumerate(zone_budgets(stage)):
+        if zone is not None:
+            groups[np.isin(nodes, stage.world.zones[zone])] = group
+    return groups
+
+
+def _table(node: np.ndarray | int, vehicle: np.ndarray | int, group: np.ndarray) -> pd.DataFrame:
+    numbers = np.arange(len(group))
+    return pd.DataFrame({"candidate": numbers, "node": node, "vehicle": vehicle, "group": group})

@@ -1,0 +1,37 @@
+"""The order of what happens at one moment."""
+
+import enum
+import math
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Turn(enum.IntEnum):
+    """What comes after the vehicles, which act at SimPy's priorities 0 and 1."""
+
+    CANCEL = 2
+    DISPATCH = 3
+    SELECT = 4
+    REBALANCE = 5
+    REQUEST = 6
+
+
+class Moment(simpy.Event):
+    """A timeout that ends at a time of day, and waits for its turn."""
+
+    def __init__(self, env: simpy.Environment, time_s: float, turn: Turn) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        delay = max(0.0, time_s - env.now)
+        env.schedule(self, simpy.events.EventPriority(turn), delay)
+
+
+def ticks(start_s: float, end_s: float, interval_s: float) -> list[float]:
+    """Return the starts of the intervals that cover a period."""
+    return [
+        start_s + step * interval_s for step in range(math.ceil((end_s - start_s) / interval_s))
+    ]

@@ -1,0 +1,142 @@
+"""The operator's desk: take requests, offer them to vehicles, and let riders cancel."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from policies import PolicyError
+from policies.plugins import describe_failure
+from simulator.dispatch import Dispatcher, DispatchState
+from simulator.dispatch.plans import follow
+from simulator.dispatch.refusals import refusal_reason
+from simulator.engine.checks import Change, checked_changes
+from simulator.engine.clock import Moment, Process, Turn, ticks
+from simulator.engine.stage import Stage
+from simulator.engine.vehicle import Vehicle
+
+
+class Desk:
+    """Calls the dispatcher, at once for each request or at an interval."""
+
+    def __init__(self, stage: Stage, vehicles: Sequence[Vehicle], dispatcher: Dispatcher) -> None:
+        self._stage, self._vehicles, self._dispatcher = stage, vehicles, dispatcher
+        self._bookings, self._service = stage.bookings, stage.scenario.service
+        self._interval_s = stage.scenario.dispatch.interval_s
+        self.refused: list[int] = []
+        self.cut_times_s: list[float] = []
+
+    def take_requests(self) -> Process:
+        return self._in_batches() if self._interval_s else self._one_by_one()
+
+    def _one_by_one(self) -> Process:
+        bookings = self._bookings
+        for request, time_s in enumerate(bookings.time_s.tolist()):
+            yield Moment(self._stage.env, time_s, Turn.REQUEST)
+            bookings.admit(request + 1)
+            if bookings.is_open(request):
+                self._dispatch([request], time_s)
+            if bookings.is_open(request):
+                self._refuse(request, time_s)
+
+    def _in_batches(self) -> Process:
+        stage, bookings = self._stage, self._bookings
+        times_s = iter([*ticks(stage.start_s, stage.end_s, self._interval_s)[1:], stage.end_s])
+        tries: dict[int, int] = {}
+        time_s = stage.start_s
+        while time_s < stage.end_s or tries:
+            time_s = next(times_s, time_s + self._interval_s)
+            yield Moment(stage.env, time_s, Turn.DISPATCH)
+            tries |= dict.fromkeys(bookings.admit(int(np.searchsorted(bookings.time_s, time_s))), 0)
+            if requests := list(filter(bookings.is_open, tries)):
+                self._dispatch(requests, time_s)
+            tries = {r: tries[r] + 1 for r in requests if bookings.is_open(r)}
+            next_s = time_s + self._interval_s
+            next_s = min(next_s, stage.end_s) if time_s < stage.end_s else next_s
+            for request in [r for r in tries if not self._stays_open(r, tries[r], next_s)]:
+                self._refuse(request, time_s)
+                del tries[request]
+
+    def _stays_open(self, request: int, tries: int, next_s: float) -> bool:
+        """Tell whether a request that found no vehicle gets the next dispatch too."""
+        service = self._service
+        limits_s = [s for s in (service.max_wait_s, service.max_delay_s) if s is not None]
+        if service.wait_from == "request" and limits_s:
+            return bool(next_s <= self._bookings.time_s[request] + min(limits_s))
+        return tries <= service.retries
+
+    def _dispatch(self, requests: list[int], time_s: float) -> None:
+        """Ask for plans until no driver declines, then hand them out."""
+        if not self._vehicles:
+            return
+        self._stage.advance(time_s)
+        if self._service.wait_from == "dispatch":
+            self._bookings.riders["clock_s"][requests] = time_s
+        agreed: set[tuple[int, int]] = set()
+        changes = self._propose(requests, time_s)
+        while not self._all_agree(changes, agreed, time_s):
+            changes = self._propose(requests, time_s)
+        for vehicle, plan, gained in changes:
+            for request in gained:
+                self._bookings.assign(request, vehicle.number, time_s)
+            vehicle.replan(plan)
+
+    def _propose(self, requests: list[int], time_s: float) -> list[Change]:
+        state = DispatchState(time_s, tuple(self._stage.scenes.values()))
+        cuts = getattr(self._dispatcher, "cuts", 0)
+        try:
+            plans = self._dispatcher.dispatch(state, tuple(requests))
+        except Exception as error:
+            raise PolicyError(f"the dispatcher failed: {describe_failure(error)}") from error
+        if getattr(self._dispatcher, "cuts", 0) > cuts:
+            self.cut_times_s.append(time_s)
+        return checked_changes(plans, self._vehicles, requests)
+
+    def _all_agree(
+        self, changes: list[Change], agreed: set[tuple[int, int]], time_s: float
+    ) -> bool:
+        """Put each new offer to its driver. One who said yes is not asked again."""
+        everyone = True
+        for vehicle, _, gained in changes:
+            for request in gained:
+                if (vehicle.number, request) in agreed or not vehicle.declines(request, time_s):
+                    agreed.add((vehicle.number, request))
+                else:
+                    rider = self._bookings.riders[request]
+                    rider["declined_by"][rider["declines"]] = vehicle.number
+                    rider["declines"] += 1
+                    everyone = False
+        return everyone
+
+    def _refuse(self, request: int, time_s: float) -> None:
+        reason = refusal_reason(list(self._stage.scenes.values()), request)
+        self._bookings.close(request, reason, time_s)
+        self.refused.append(request)
+
+    def take_cancellations(self) -> Process:
+        bookings = self._bookings
+        give_up_s = bookings.time_s + bookings.patience_s
+        for request in np.argsort(give_up_s, kind="stable").tolist():
+            if self._is_waiting(request):
+                yield Moment(self._stage.env, give_up_s[request], Turn.CANCEL)
+            if self._is_waiting(request):
+                self._cancel(request, float(give_up_s[request]))
+
+    def _is_waiting(self, request: int) -> bool:
+        return not self._bookings.reason[request] and np.isnan(self._bookings.pickup_s[request])
+
+    def _cancel(self, request: int, time_s: float) -> None:
+        """Take a rider's stops out of the plan, unless that would break another promise.
+
+        It can: an earlier pickup may put a ride in a slower hour, and a faster route may be longer.
+        The vehicle then keeps its route and timetable.
+        """
+        self._bookings.close(request, "lost_patience", time_s)
+        if np.isnan(self._bookings.accepted_s[request]):
+            return
+        rider = self._bookings.riders[request]
+        rider["cancelled"], rider["party"] = True, 0
+        self._stage.advance(time_s)
+        vehicle = self._vehicles[rider["vehicle"]]
+        plan = [stop for stop in vehicle.plan if stop >> 1 != request]
+        if not follow(vehicle.scene, vehicle.number, np.array(plan, np.int32)).fault:
+            vehicle.replan(plan)

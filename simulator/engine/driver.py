@@ -1,0 +1,66 @@
+"""A vehicle with a human driver, who works shifts and has a will of their own."""
+
+import numpy as np
+
+from scenarios.schema.fleets import Drivers
+from simulator.dispatch.plans import earliest_pickup_s
+from simulator.dispatch.travel import between
+from simulator.engine.clock import Process
+from simulator.engine.stage import Stage
+from simulator.engine.vehicle import Outlook, Vehicle
+
+HOTSPOT_CHOICES = 3
+HOTSPOT_HORIZON_S = 900.0
+
+
+class DrivenVehicle(Vehicle):
+    """May decline an offer, and when idle follows the driver's rule, not the operator's."""
+
+    def __init__(
+        self, number: int, fleet: str, stage: Stage, rules: Drivers, rng: np.random.Generator
+    ) -> None:
+        super().__init__(number, fleet, stage)
+        self._rules, self._rng = rules, rng
+        self._periods = rules.periods(number - self.scene.terms.first)
+        self.on_shift = self._works_at(stage.start_s)
+        self.env.process(self._work_shifts())
+
+    def outlook(self, time_s: float) -> Outlook | None:
+        last_chance_s = min(time_s, np.nextafter(self.stage.end_s, 0))
+        return super().outlook(time_s) if self._works_at(last_chance_s) else None
+
+    def declines(self, request: int, time_s: float) -> bool:
+        rules = self._rules
+        if not (rules.decline_share or rules.decline_per_pickup_min):
+            return False
+        pickup_s = earliest_pickup_s(self.scene, self.number, self.scene.riders[request])
+        chance = rules.decline_share + rules.decline_per_pickup_min * (pickup_s - time_s) / 60
+        return bool(self._rng.random() < chance)
+
+    def _works_at(self, time_s: float) -> bool:
+        return any(start_s <= time_s < end_s for start_s, end_s in self._periods)
+
+    def _work_shifts(self) -> Process:
+        for change_s in sorted({moment for period in self._periods for moment in period}):
+            if self.stage.start_s < change_s < self.stage.end_s:
+                yield self.env.timeout(change_s - self.env.now)
+                self.on_shift = self._works_at(change_s)
+                self.update_duty()
+
+    def _wait(self) -> Process:
+        leave_s = self.env.now + self._rules.idle_after_s
+        if self._rules.idle == "hotspot" and self._on_duty and leave_s < self.stage.end_s:
+            yield self.env.timeout(self._rules.idle_after_s)
+            self.errand = self._hotspot(), "cruise"
+        else:
+            yield from super()._wait()
+
+    def _hotspot(self) -> int:
+        """Think of a few places where fares are usual at this hour, and pick the nearest."""
+        now_s, here = self.env.now, int(self.state["node"])
+        origins, _ = self.stage.world.forecast.expected_origins(now_s, now_s + HOTSPOT_HORIZON_S)
+        if not len(origins):
+            return here
+        places = origins[self._rng.integers(len(origins), size=HOTSPOT_CHOICES)]
+        times_s = between(self.routes.time_s, self.routes, np.array([here]), places)[0]
+        return int(places[times_s.argmin()]) if times_s.min() < np.inf else here

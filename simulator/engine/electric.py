@@ -1,0 +1,151 @@
+"""An AV with a battery."""
+
+import numpy as np
+import simpy
+
+from scenarios.schema.fleets import Battery
+from simulator.dispatch.plans import ROUNDING
+from simulator.dispatch.travel import between, route_m
+from simulator.engine.chargers import NEEDED, SPARE, Chargers
+from simulator.engine.clock import Process
+from simulator.engine.stage import Leg, Stage
+from simulator.engine.vehicle import Outlook, Vehicle
+
+
+class ElectricVehicle(Vehicle):
+    """Takes no more riders once it is low, and charges before it heeds a site or an errand.
+
+    The battery is kept as range, in metres, which is what planning needs.
+    """
+
+    def __init__(
+        self, number: int, fleet: str, stage: Stage, battery: Battery, chargers: Chargers
+    ) -> None:
+        super().__init__(number, fleet, stage)
+        self.kwh_per_m = battery.kwh_per_km / 1000
+        full_m = battery.capacity_kwh / self.kwh_per_m
+        self._low_m, self._charged_m = battery.charge_below * full_m, battery.charge_to * full_m
+        self._chargers = chargers
+        self._m_per_s = np.minimum(chargers.power_kw, battery.max_power_kw) / 3600 / self.kwh_per_m
+        self._recharging = False
+        self._charged_s = np.inf
+        self._last_goal = int(self.state["node"])
+        self.state["range_m"] = battery.start_level * full_m
+
+    def outlook(self, time_s: float) -> Outlook | None:
+        if self._recharging:
+            charged = Outlook(int(self.state["node"]), self._charged_s, self._charged_m)
+            return charged if charged.time_s <= time_s else None
+        outlook = super().outlook(time_s)
+        return outlook if outlook and outlook.range_m >= self._low_m else None
+
+    def _update_availability(self) -> None:
+        charged = not self._recharging and self.state["range_m"] >= self._low_m
+        self.state["available"] = self._on_duty and charged
+
+    def _wake(self) -> None:
+        if not self._recharging:
+            super()._wake()
+
+    def _serve_stop(self) -> Process:
+        yield from super()._serve_stop()
+        self._update_availability()
+
+    def _pass_time(self) -> Process:
+        here = int(self.state["node"])
+        if not self._can_afford(here) and here != self._last_goal:
+            # A drive was cut short where no charger is in range; from its end, one is.
+            yield from self._drive(self._last_goal, "to_charger")
+        elif self.state["range_m"] < self._low_m:
+            yield from self._recharge()
+        else:
+            if self.site and not self._can_afford(self.site[0]):
+                self.site = None
+            if self.errand and not self._can_afford(self.errand[0]):
+                self.errand = None
+            yield from super()._pass_time()
+
+    def _drive(self, node: int, activity: str) -> Process:
+        self._last_goal = node
+        return super()._drive(node, activity)
+
+    def _can_afford(self, node: int) -> bool:
+        """Tell whether the range suffices to reach a node, and from there a charger."""
+        here = int(self.state["node"])
+        distance_m = route_m(self.routes, here, node)
+        if distance_m == np.inf:
+            distance_m = route_m(self.stage.world.routes, here, node)
+        need_m = distance_m + self.scene.charger_m[node]
+        return bool(need_m <= self.state["range_m"] + 2 * ROUNDING)
+
+    def _recharge(self) -> Process:
+        charger = self._book_charger() if self.env.now < self.stage.end_s else None
+        self._recharging, self._charged_s, self.errand = charger is not None, np.inf, None
+        self._update_availability()
+        if charger is None:
+            yield from self._wait()
+            return
+        yield from self._drive(int(self._chargers.node[charger]), "to_charger")
+        with self._chargers.plugs[charger].request(NEEDED) as plug:
+            yield plug
+            if self.env.now > self.state["ready_s"] + ROUNDING:
+                self._log_standing(
+                    "queue", charger, float(self.state["ready_s"]), self.env.now, 0.0
+                )
+            yield from self._charge(charger, np.inf)
+        self._recharging = False
+        self._update_availability()
+
+    def _book_charger(self) -> int | None:
+        """Choose, of the chargers in range, the one at which charging should end soonest."""
+        here, routes, chargers = np.array([self.state["node"]]), self.routes, self._chargers
+        left_m = self.state["range_m"] - between(routes.distance_m, routes, here, chargers.node)[0]
+        if not (left_m >= -2 * ROUNDING).any():
+            return None
+        factor = self.factors[int(self.env.now // 3600) % 24]
+        reached_s = self.env.now + factor * between(routes.time_s, routes, here, chargers.node)[0]
+        done_s = np.maximum(reached_s, chargers.free_s) + (self._charged_m - left_m) / self._m_per_s
+        charger = int(np.where(left_m >= -2 * ROUNDING, done_s, np.inf).argmin())
+        chargers.book(charger, done_s[charger])
+        return charger
+
+    def _wait_at_site(self) -> Process:
+        """Top up if a plug is free, and leave it as soon as there is something to do."""
+        self._update_availability()
+        if self.state["range_m"] < self._low_m:
+            return
+        charger = self._chargers.fastest_free(int(self.state["node"]))
+        wanted = self.state["range_m"] < self._charged_m and self.env.now < self.stage.end_s
+        if charger is not None and wanted:
+            with self._chargers.plugs[charger].request(SPARE, preempt=False) as plug:
+                yield plug
+                yield from self._charge(charger, self.stage.end_s)
+        yield from super()._wait_at_site()
+
+    def _charge(self, charger: int, until_s: float) -> Process:
+        state, rate = self.state, float(self._m_per_s[charger])
+        start_s, start_m = max(self.env.now, float(state["ready_s"])), float(state["range_m"])
+        self._charged_s = start_s + (self._charged_m - start_m) / rate
+        state["ready_s"], state["charge_m_per_s"] = start_s, rate
+        try:
+            yield self.env.timeout(max(0.0, min(self._charged_s, until_s) - self.env.now))
+        except simpy.Interrupt:
+            self._unplug(charger, start_s, start_m)
+            raise
+        self._unplug(charger, start_s, start_m)
+
+    def _unplug(self, charger: int, start_s: float, start_m: float) -> None:
+        state, end_s = self.state, max(start_s, self.env.now)
+        gained_m = float(state["charge_m_per_s"]) * (end_s - start_s)
+        full = end_s >= self._charged_s - ROUNDING
+        state["range_m"] = self._charged_m if full else start_m + gained_m
+        state["ready_s"], state["charge_m_per_s"] = end_s, 0.0
+        if end_s > start_s:
+            self._log_standing("charge", charger, start_s, end_s, gained_m * self.kwh_per_m)
+
+    def _log_standing(
+        self, activity: str, charger: int, start_s: float, end_s: float, energy_kwh: float
+    ) -> None:
+        node = int(self.state["node"])
+        leg = Leg(self.number, start_s, end_s, node, node, activity, 0, 0.0, energy_kwh, charger)
+        self.stage.legs.append(leg)

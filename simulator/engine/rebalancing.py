@@ -1,0 +1,48 @@
+"""The operator's moves of idle AVs between selections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenarios.streams import stream
+from simulator.dispatch.rebalancing import find_regions, toward_forecast, toward_refusals
+from simulator.dispatch.state import NONE, Ints
+from simulator.engine.clock import Moment, Process, Turn, ticks
+from simulator.engine.stage import Stage
+from simulator.engine.vehicle import Vehicle
+
+
+def rebalance(stage: Stage, vehicles: Sequence[Vehicle], refused: list[int], fleet: str) -> Process:
+    """Move one fleet's idle vehicles at each interval. ``refused`` grows as the day goes on."""
+    settings, terms = stage.scenario.dispatch, stage.scenes[fleet].terms
+    routes, factors = stage.scenes[fleet].routes, stage.world.time_factors
+    regions = find_regions(routes, float(np.mean(factors)))
+    rng = stream(stage.scenario.seed, "rebalancing", terms.first)
+    n_answered = 0
+    for time_s in ticks(stage.start_s, stage.end_s, settings.rebalance_interval_s):
+        yield Moment(stage.env, time_s, Turn.REBALANCE)
+        stage.advance(time_s)
+        idle = [v.number for v in vehicles[terms.first : terms.end] if v.is_idle]
+        nodes = stage.vehicles["node"][idle]
+        if settings.rebalance == "reactive":
+            places = stage.bookings.riders["origin"][refused[n_answered:]]
+            moves, n_answered = toward_refusals(routes, nodes, places), len(refused)
+        else:
+            horizon_s = settings.rebalance_horizon_s
+            origins, weight = stage.world.forecast.expected_origins(time_s, time_s + horizon_s)
+            others = _destinations(stage, fleet, idle)
+            worth_s = 2 * horizon_s / factors[int(time_s // 3600) % 24]
+            moves = toward_forecast(regions, nodes, others, origins, weight, worth_s, rng)
+        for position, node in moves:
+            vehicles[idle[position]].send(node, "rebalance")
+
+
+def _destinations(stage: Stage, fleet: str, idle: list[int]) -> Ints:
+    """Return the nodes at which the other available vehicles, of all fleets, will be free."""
+    vehicles, riders, stops = stage.vehicles, stage.bookings.riders, stage.scenes[fleet].stops
+    nodes = np.where(vehicles["heading"] == NONE, vehicles["node"], vehicles["heading"])
+    busy = np.flatnonzero(vehicles["n_stops"])
+    nodes[busy] = riders["destination"][stops[busy, vehicles["n_stops"][busy] - 1] // 2]
+    counted = vehicles["available"].copy()
+    counted[idle] = False
+    return nodes[counted]

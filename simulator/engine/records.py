@@ -1,0 +1,84 @@
+"""Collect what happened into the tables of a run."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely.geometry
+
+from simulator.engine.selection import Selector
+from simulator.engine.stage import Leg, Stage
+from simulator.engine.vehicle import Order, Vehicle
+
+
+def tables(
+    stage: Stage, vehicles: Sequence[Vehicle], selector: Selector, cut_times_s: list[float]
+) -> dict[str, pd.DataFrame]:
+    world, network = stage.world, stage.world.network
+    legs = pd.DataFrame(stage.legs, columns=list(Leg._fields))
+    duty = [(v.number, start, end) for v in vehicles for start, end in v.duty if start < end]
+    zones = [(name, node) for name, nodes in world.zones.items() for node in nodes.tolist()]
+    orders = [dataclasses.astuple(order) for order in selector.orders]
+    return {
+        "requests": stage.bookings.table(),
+        "vehicles": _vehicles(stage),
+        "legs": legs.sort_values("vehicle", kind="stable", ignore_index=True),
+        "duty": pd.DataFrame(duty, columns=["vehicle", "start_s", "end_s"]),
+        "nodes": _columns(network, "source_id", "lon", "lat").reset_index(names="node"),
+        "edges": _columns(network, "from_node", "to_node", "length_m", "time_s"),
+        "zones": pd.DataFrame(zones, columns=["zone", "node"]),
+        "chargers": world.chargers.reset_index(drop=True).reset_index(names="charger"),
+        "candidates": selector.candidates.table,
+        "selections": pd.DataFrame(orders, columns=[f.name for f in dataclasses.fields(Order)]),
+        "decisions": _decisions(selector, cut_times_s),
+    }
+
+
+def info(stage: Stage, decisions: pd.DataFrame, cpu_s: float) -> dict[str, Any]:
+    world = stage.world
+    shapes = {name: shapely.geometry.mapping(shape) for name, shape in world.zone_shapes.items()}
+    return {
+        **world.provenance,
+        "notes": [*world.provenance["notes"], *_notes(stage, decisions)],
+        "policy": stage.scenario.selection.policy,
+        "time_factors": np.asarray(world.time_factors).tolist(),
+        "simulate_cpu_s": cpu_s,
+        "zone_shapes": shapes,
+    }
+
+
+def _notes(stage: Stage, decisions: pd.DataFrame) -> list[str]:
+    notes = []
+    if cuts := decisions["cut"].sum():
+        notes.append(f"selection.max_hyperedges cut the hypergraphs of {cuts} batches")
+    if cuts := decisions["dispatch_cuts"].sum():
+        notes.append(f"dispatch.max_hyperedges cut {cuts} hypergraphs")
+    for name, scene in stage.scenes.items():
+        if scene.terms.electric and np.isinf(scene.charger_m).all():
+            notes.append(f"the electric fleet {name} can reach no charger, so it took no riders")
+    return notes
+
+
+def _columns(source: object, *names: str) -> pd.DataFrame:
+    return pd.DataFrame({name: getattr(source, name) for name in names})
+
+
+def _vehicles(stage: Stage) -> pd.DataFrame:
+    rows = []
+    for name, fleet in stage.fleets.items():
+        start_kwh = (
+            fleet.battery.start_level * fleet.battery.capacity_kwh if fleet.battery else np.nan
+        )
+        starts = stage.world.start_nodes[name].tolist()
+        rows += [(name, fleet.kind, fleet.seats, node, start_kwh) for node in starts]
+    table = pd.DataFrame(rows, columns=["fleet", "kind", "seats", "start_node", "start_kwh"])
+    return table.reset_index(names="vehicle")
+
+
+def _decisions(selector: Selector, cut_times_s: list[float]) -> pd.DataFrame:
+    """Count each cut of a dispatch in the batch whose requests it concerned."""
+    table = pd.DataFrame(selector.decisions)
+    batch = np.maximum(np.searchsorted(table["time_s"], cut_times_s) - 1, 0)
+    return table.assign(dispatch_cuts=np.bincount(batch, minlength=len(table)))

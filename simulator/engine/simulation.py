@@ -1,0 +1,95 @@
+"""Put a scenario's agents on the stage, and run the day."""
+
+from policies import Context, Policy, load_policy
+from policies.stopwatch import Stopwatch
+from scenarios.errors import InputError
+from scenarios.schema import Scenario
+from scenarios.schema.base import seconds
+from scenarios.schema.fleets import Drivers
+from scenarios.streams import stream
+from scenarios.world import prepare
+from simulator.dispatch import Dispatcher
+from simulator.dispatch.catalogue import load_dispatcher
+from simulator.engine import records
+from simulator.engine.chargers import Chargers
+from simulator.engine.dispatching import Desk
+from simulator.engine.driver import DrivenVehicle
+from simulator.engine.electric import ElectricVehicle
+from simulator.engine.rebalancing import rebalance
+from simulator.engine.selection import Progress, Selector
+from simulator.engine.stage import Stage
+from simulator.engine.vehicle import Vehicle
+from simulator.results import Run
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    policy: Policy | None = None,
+    dispatcher: Dispatcher | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Run a scenario until its last rider is delivered.
+
+    ``policy`` and ``dispatcher`` stand in for those that the scenario names.
+    """
+    policy, dispatcher = load_plugins(scenario, policy, dispatcher)
+    stage = Stage(scenario, prepare(scenario))
+    vehicles = _vehicles(stage)
+    selector, desk = Selector(stage, vehicles), Desk(stage, vehicles, dispatcher)
+    for vehicle in vehicles:
+        vehicle.update_duty()
+    stage.env.process(selector.select(policy, progress or (lambda done, total: None)))
+    stage.env.process(desk.take_requests())
+    if scenario.riders.patience_s:
+        stage.env.process(desk.take_cancellations())
+    for fleet, scene in stage.scenes.items():
+        if scene.terms.autonomous and scenario.dispatch.rebalance != "none":
+            stage.env.process(rebalance(stage, vehicles, desk.refused, fleet))
+    with Stopwatch() as watch:
+        stage.env.run()
+    tables = records.tables(stage, vehicles, selector, desk.cut_times_s)
+    info = records.info(stage, tables["decisions"], watch.cpu_s)
+    return Run(scenario=scenario, info=info, **tables)
+
+
+def load_plugins(
+    scenario: Scenario, policy: Policy | None = None, dispatcher: Dispatcher | None = None
+) -> tuple[Policy, Dispatcher]:
+    """Return the policy and the dispatcher of a run, or raise `PolicyError`."""
+    name = scenario.selection.policy
+    options = scenario.selection.options.get(name)
+    return (
+        load_policy(name if policy is None else policy, options),
+        load_dispatcher(scenario.dispatch, dispatcher),
+    )
+
+
+def context_at(scenario: Scenario, at: str, draw: int = 0) -> Context:
+    """Return what a policy would see at a time of day if every vehicle stood at its start."""
+    try:
+        time_s = seconds(at)
+    except ValueError as error:
+        raise InputError(f"at = {at!r} {error}") from error
+    demand = scenario.demand
+    if not demand.start_s <= time_s < demand.end_s:
+        raise InputError(f"{at} is outside the scenario's hours, {demand.start} to {demand.end}")
+    if scenario.selection.fleet is None:
+        raise InputError("selection.fleet is not set, so there is nothing to select")
+    stage = Stage(scenario, prepare(scenario))
+    return Selector(stage, _vehicles(stage)).question(time_s, draw).context
+
+
+def _vehicles(stage: Stage) -> list[Vehicle]:
+    chargers = Chargers(stage.env, stage.world.chargers)
+    vehicles: list[Vehicle] = []
+    for name, fleet in stage.fleets.items():
+        rng = stream(stage.scenario.seed, "drivers", len(vehicles))
+        for number in range(len(vehicles), len(vehicles) + fleet.size):
+            if fleet.battery:
+                vehicles.append(ElectricVehicle(number, name, stage, fleet.battery, chargers))
+            elif fleet.kind == "human":
+                vehicles.append(DrivenVehicle(number, name, stage, fleet.drivers or Drivers(), rng))
+            else:
+                vehicles.append(Vehicle(number, name, stage))
+    return vehicles

@@ -1,0 +1,106 @@
+"""What all agents of a run share: the clock, the arrays that dispatch reads, and the log."""
+
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from scenarios.routes import Routes
+from scenarios.schema import Scenario
+from scenarios.schema.fleets import Fleet
+from scenarios.schema.operations import Service
+from scenarios.world import World
+from simulator.dispatch.state import NONE, Floats, Limits, Scene, Terms, parked, read_only
+from simulator.dispatch.travel import advance
+from simulator.engine.bookings import Bookings
+
+
+class Leg(NamedTuple):
+    """A row of the ``legs`` table."""
+
+    vehicle: int
+    start_s: float
+    end_s: float
+    from_node: int
+    to_node: int
+    activity: str
+    onboard: int = 0
+    distance_m: float = 0.0
+    energy_kwh: float = 0.0
+    charger: int = NONE
+    in_area: bool = False
+
+
+class Stage:
+    """Holds a scene for each fleet that has vehicles, and keeps the scenes up to date."""
+
+    def __init__(self, scenario: Scenario, world: World) -> None:
+        self.scenario, self.world = scenario, world
+        self.start_s, self.end_s = float(scenario.demand.start_s), float(scenario.demand.end_s)
+        self.env = simpy.Environment(self.start_s)
+        self.bookings = Bookings(scenario, world)
+        self.legs: list[Leg] = []
+        self.fleets = {name: fleet for name, fleet in scenario.fleets.items() if fleet.size}
+        starts = [world.start_nodes[name] for name in self.fleets]
+        self.vehicles = parked(np.concatenate([np.empty(0, np.int32), *starts]), self.start_s)
+        self._stops = np.zeros((len(self.vehicles), 8), np.int32)
+        self._advanced_s = self.start_s
+        self.scenes: dict[str, Scene] = {}
+        first = 0
+        for name, fleet in self.fleets.items():
+            self.scenes[name] = self._scene(fleet, first, world.fleet_routes[name])
+            first += fleet.size
+
+    def advance(self, time_s: float) -> None:
+        """Bring every vehicle's record up to the present, before anything is planned."""
+        if time_s > self._advanced_s:
+            self._advanced_s = time_s
+            for scene in self.scenes.values():
+                fleet = self.vehicles[scene.terms.first : scene.terms.end]
+                advance(fleet, scene.routes, scene.factors, time_s)
+
+    def publish(self, vehicle: int, plan: list[int]) -> None:
+        """Show a vehicle's plan to the dispatcher."""
+        if len(plan) > self._stops.shape[1]:
+            self._stops = np.pad(self._stops, ((0, 0), (0, len(plan))))
+            for name, scene in self.scenes.items():
+                self.scenes[name] = scene._replace(stops=read_only(self._stops))
+        self._stops[vehicle, : len(plan)] = plan
+        self.vehicles[vehicle]["n_stops"] = len(plan)
+
+    def _scene(self, fleet: Fleet, first: int, routes: Routes) -> Scene:
+        terms = Terms(
+            first=first,
+            end=first + fleet.size,
+            seats=fleet.seats,
+            autonomous=fleet.kind == "autonomous",
+            electric=fleet.battery is not None,
+            cost_per_s=fleet.cost_per_min / 60,
+            cost_per_m=fleet.cost_per_km / 1000,
+        )
+        chargers = self.world.chargers["node"].to_numpy(int) if fleet.battery else np.empty(0, int)
+        return Scene(
+            terms=terms,
+            limits=_limits(self.scenario.service),
+            routes=routes,
+            factors=read_only(np.asarray(self.world.time_factors, float)),
+            charger_m=read_only(_nearest_m(routes, chargers)),
+            riders=read_only(self.bookings.riders),
+            vehicles=read_only(self.vehicles),
+            stops=read_only(self._stops),
+            planned_pickup_s=np.zeros(len(self.bookings.riders)),
+        )
+
+
+def _limits(service: Service) -> Limits:
+    named = service.max_wait_s, service.max_detour_s, service.max_ride_factor, service.max_delay_s
+    wait, detour, factor, delay = (np.inf if limit is None else float(limit) for limit in named)
+    return Limits(wait, detour, factor, delay, float(service.boarding_s))
+
+
+def _nearest_m(routes: Routes, targets: np.ndarray) -> Floats:
+    """Return the distance from each node to the nearest of some nodes."""
+    nearest = np.full(len(routes.nodes) + 1, np.inf)
+    for row in np.unique(routes.row[targets]):
+        np.minimum(nearest, routes.distance_m[:, row], out=nearest)
+    return nearest[routes.row]

@@ -1,0 +1,221 @@
+"""A vehicle: a SimPy process that follows its stops, and can be diverted at its next node."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from scenarios.routes import Routes
+from simulator.dispatch.plans import follow
+from simulator.dispatch.state import NONE, Scene
+from simulator.dispatch.travel import arrival_s
+from simulator.engine.clock import Process
+from simulator.engine.stage import Leg, Stage
+
+
+@dataclass
+class Order:
+    """A selected candidate, and what came of it: a row of the ``selections`` table."""
+
+    time_s: float
+    candidate: int
+    vehicle: int = NONE
+    arrived_s: float = np.nan
+
+
+class Outlook(NamedTuple):
+    """Where and when a vehicle will have delivered its riders, and with what range."""
+
+    node: int
+    time_s: float
+    range_m: float
+
+
+class Vehicle:
+    """Serves its riders first, then goes to its site, and else runs an errand or waits.
+
+    ``state`` is its record in the array that dispatch reads. While it drives, `Stage.advance`
+    moves that record along the route.
+    """
+
+    kwh_per_m = 0.0
+
+    def __init__(self, number: int, fleet: str, stage: Stage) -> None:
+        self.number, self.fleet, self.stage, self.env = number, fleet, stage, stage.env
+        self.state = stage.vehicles[number]
+        self.routes, self.factors = self.scene.routes, self.scene.factors
+        self.plan: list[int] = []
+        self.site: tuple[int, Order] | None = None
+        self.errand: tuple[int, str] | None = None
+        self.duty: list[list[float]] = []
+        self.on_shift = self.called_up = True
+        self._on_duty = False
+        self._next_stop_node = NONE
+        self._has_area = bool(stage.fleets[fleet].area)
+        self._process = self.env.process(self._live())
+
+    @property
+    def scene(self) -> Scene:
+        return self.stage.scenes[self.fleet]
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.plan or self.site or self.errand) and bool(self.state["available"])
+
+    def replan(self, plan: list[int]) -> None:
+        self.plan, self.errand = plan, None
+        self.stage.publish(self.number, plan)
+        if not plan or self._node_of(plan[0]) != self._next_stop_node:
+            self._process.interrupt()
+
+    def hold(self, site: tuple[int, Order] | None) -> None:
+        """Wait at a node whenever there are no riders, or stop doing so."""
+        if site or self.site:
+            self.site, self.errand = site, None
+            self._wake()
+
+    def send(self, node: int, activity: str) -> None:
+        """Drive to a node, unless riders come first."""
+        self.errand = node, activity
+        self._wake()
+
+    def update_duty(self) -> None:
+        """Act on a change of ``on_shift`` or ``called_up``."""
+        on_duty = self.on_shift and self.called_up
+        if on_duty != self._on_duty:
+            self.stage.advance(self.env.now)
+            if on_duty:
+                self.duty.append([self.env.now, self.stage.end_s])
+            else:
+                self.duty[-1][1] = self.env.now
+            self._on_duty, self.errand = on_duty, None
+            self._wake()
+        self._update_availability()
+
+    def outlook(self, time_s: float) -> Outlook | None:
+        """Say where the vehicle will be, if it is free for new riders by some time."""
+        outcome = follow(self.scene, self.number, np.array(self.plan, np.int32))
+        range_m = float(self.state["range_m"]) - outcome.distance_m
+        return Outlook(outcome.node, outcome.end_s, range_m) if outcome.end_s <= time_s else None
+
+    def declines(self, request: int, time_s: float) -> bool:
+        """Answer the offer of a request."""
+        return False
+
+    def _live(self) -> Process:
+        while True:
+            with contextlib.suppress(simpy.Interrupt):
+                yield from self._serve_stop() if self.plan else self._pass_time()
+
+    def _pass_time(self) -> Process:
+        if self.site:
+            node, order = self.site
+            yield from self._drive(node, "reposition")
+            if np.isnan(order.arrived_s):
+                order.arrived_s = float(self.state["ready_s"])
+            yield from self._wait_at_site()
+        elif self.errand:
+            yield from self._drive(*self.errand)
+            self.errand = None
+        else:
+            yield from self._wait()
+
+    def _wait(self) -> Process:
+        yield self.env.event()
+
+    def _wait_at_site(self) -> Process:
+        yield self.env.event()
+
+    def _serve_stop(self) -> Process:
+        node = self._next_stop_node = self._node_of(self.plan[0])
+        try:
+            yield from self._drive(node, "carry" if self.state["onboard"] else "pickup")
+        finally:
+            self._next_stop_node = NONE
+        request, leaves = divmod(self.plan.pop(0), 2)
+        self.stage.publish(self.number, self.plan)
+        (self._drop_off if leaves else self._pick_up)(request, node)
+
+    def _pick_up(self, request: int, node: int) -> None:
+        """Board a party. For one that has cancelled, only keep to the timetable."""
+        state, bookings = self.state, self.stage.bookings
+        start_s = float(state["ready_s"])
+        state["ready_s"] = end_s = start_s + self.scene.limits.boarding_s
+        if bookings.reason[request]:
+            return
+        bookings.board(request, start_s)
+        state["onboard"] = onboard = int(state["onboard"] + bookings.riders[request]["party"])
+        if end_s > start_s:
+            self.stage.legs.append(Leg(self.number, start_s, end_s, node, node, "board", onboard))
+
+    def _drop_off(self, request: int, node: int) -> None:
+        bookings = self.stage.bookings
+        if not bookings.reason[request]:
+            bookings.dropoff_s[request] = self.state["ready_s"]
+            self.state["onboard"] -= bookings.riders[request]["party"]
+
+    def _drive(self, node: int, activity: str) -> Process:
+        """Take the fastest route to a node. If interrupted, end the leg at the next node."""
+        state, routes = self.state, self.routes
+        origin, range_m = int(state["node"]), float(state["range_m"])
+        state["ready_s"] = start_s = max(float(state["ready_s"]), self.env.now)
+        route_s = routes.time_s.item(routes.row.item(origin), routes.row.item(node))
+        if route_s == np.inf:
+            self._change_zone(node)
+            yield from self._drive(node, activity)
+            return
+        end_s = arrival_s(self.factors, start_s, route_s)
+        state["heading"] = node
+        try:
+            yield self.env.timeout(max(0.0, end_s - self.env.now))
+            state["node"], state["ready_s"] = node, end_s
+        except simpy.Interrupt:
+            self._end_leg(origin, start_s, range_m, activity, routes)
+            raise
+        self._end_leg(origin, start_s, range_m, activity, routes)
+
+    def _change_zone(self, node: int) -> None:
+        """Cross the city to another zone. This drive cannot be diverted, so it is booked whole."""
+        state, city = self.state, self.stage.world.routes
+        origin, start_s = int(state["node"]), float(state["ready_s"])
+        route_s = city.time_s.item(city.row[origin], city.row[node])
+        state["node"], state["ready_s"] = node, arrival_s(self.factors, start_s, route_s)
+        self._end_leg(origin, start_s, float(state["range_m"]), "reposition", city)
+
+    def _end_leg(
+        self, origin: int, start_s: float, range_m: float, activity: str, routes: Routes
+    ) -> None:
+        state, node = self.state, int(self.state["node"])
+        state["heading"] = NONE
+        if node == origin:
+            return
+        distance_m = routes.distance_m.item(routes.row.item(origin), routes.row.item(node))
+        state["range_m"] = range_m - distance_m
+        self.stage.legs.append(
+            Leg(
+                self.number,
+                start_s,
+                float(state["ready_s"]),
+                origin,
+                node,
+                activity,
+                int(state["onboard"]),
+                distance_m,
+                0.0 - distance_m * self.kwh_per_m,
+                NONE,
+                self._has_area and routes is self.routes,
+            )
+        )
+
+    def _node_of(self, stop: int) -> int:
+        return int(self.stage.bookings.riders[stop >> 1]["destination" if stop & 1 else "origin"])
+
+    def _update_availability(self) -> None:
+        self.state["available"] = self._on_duty
+
+    def _wake(self) -> None:
+        """Make a vehicle that has no riders think again."""
+        if not self.plan:
+            self._process.interrupt()
