@@ -1,0 +1,126 @@
+"""A page of maps: streets, AV areas, a north arrow and a scale bar."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from simulator.views.page import MARGIN, WIDTH, Page
+from simulator.views.projection import round_length
+from simulator.views.scene import Scene
+from simulator.views.style import AREA, AREA_FILL, INK, LAND, MUTED, STREET
+from simulator.views.words import short, sources
+
+LAND_KM = 0.3  # With no coastline at hand, land is what lies along a street.
+_TALLEST = 6.0
+_GAP = 0.2
+_HEADING = 0.3
+_SCALE_STRIP = 0.42
+_AREA_TINT = (AREA_FILL, 0.16)
+
+
+class MapPage(Page):
+    """One map of the city for each heading: stacked if the city is long, else two abreast."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        title: str,
+        subtitle: str,
+        *,
+        headings: Sequence[str] = ("",),
+        legend: Sequence[Artist] = (),
+    ) -> None:
+        self.scene = scene
+        across_km, down_km = scene.projection.size
+        columns = 1 if across_km > 2.4 * down_km else min(2, len(headings))
+        self._width = (WIDTH - 2 * MARGIN - _GAP * (columns - 1)) / columns
+        self._inches_per_km = min(self._width / across_km, _TALLEST / down_km)
+        heading = _HEADING if any(headings) else 0
+        row = heading + down_km * self._inches_per_km
+        if scene.areas:
+            names = f"AV area: {short(', '.join(scene.areas))}"
+            legend = [*legend, Patch(label=names, facecolor=_AREA_TINT, edgecolor=AREA)]
+        body = row * math.ceil(len(headings) / columns) + _SCALE_STRIP
+        super().__init__(title, subtitle, sources(scene.run, roads_shown=True), body, legend)
+        self._corners = [
+            (MARGIN + n % columns * (self._width + _GAP), self.top + n // columns * row)
+            for n in range(len(headings))
+        ]
+        self.maps = []
+        for (left, down), text in zip(self._corners, headings, strict=True):
+            self.write(left, down + 0.1, text, size=10, weight="bold")
+            self.maps.append(self._city(self.box(left, down + heading, self._width, row - heading)))
+        self._scale_and_north()
+
+    def colour_bar(self, panel: int, colours: ScalarMappable, **options: Any) -> None:
+        """Put a scale of colours at the right of a map's heading."""
+        left, down = self._corners[panel]
+        width = min(2.4, self._width * 0.36)
+        axes = self.figure.add_axes(
+            self.box(left + self._width - width - 0.15, down + 0.08, width, 0.08)
+        )
+        values, (low, high) = np.asarray(colours.get_array()), colours.get_clim()
+        beyond = int((values < low).any()) + 2 * int((values > high).any())
+        extend = ("neither", "min", "max", "both")[beyond]
+        self.figure.colorbar(colours, axes, orientation="horizontal", extend=extend, **options)
+        axes.spines[:].set_visible(False)
+        axes.minorticks_off()
+        axes.tick_params(labelsize=8, colors=MUTED, length=2, pad=1.5)
+
+    def _city(self, box: tuple[float, float, float, float]) -> Axes:
+        projection, streets = self.scene.projection, self.scene.streets
+        axes = self.figure.add_axes(box, aspect="equal", autoscale_on=False)
+        axes.set_axis_off()
+        axes.set_xlim(projection.low[0], projection.high[0])
+        axes.set_ylim(projection.low[1], projection.high[1])
+        lines = Path(streets.reshape(-1, 2), np.tile([Path.MOVETO, Path.LINETO], len(streets)))
+        land_km = min(LAND_KM, max(projection.size) / 40)
+        for colour, width in ((LAND, land_km * self._inches_per_km * 72), (STREET, 0.35)):
+            look: dict[str, Any] = {"color": colour, "linewidth": width, "capstyle": "round"}
+            axes.add_artist(PathPatch(lines, fill=False, snap=False, zorder=0, **look))
+        for rings in self.scene.areas.values():
+            outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+            axes.add_artist(PathPatch(outline, facecolor=_AREA_TINT, linewidth=0, zorder=0.5))
+            axes.add_artist(PathPatch(outline, fill=False, edgecolor=AREA, lw=0.9, zorder=1.5))
+        return axes
+
+    def _scale_and_north(self) -> None:
+        """Draw both in a strip of their own, in inches, where they can hide nothing."""
+        box = self.box(0, self.top + self.body - _SCALE_STRIP, WIDTH, _SCALE_STRIP)
+        axes = self.figure.add_axes(box, xlim=(0, WIDTH), ylim=(0, _SCALE_STRIP))
+        axes.set_axis_off()
+        centre, north = np.array([MARGIN + 0.2, _SCALE_STRIP / 2]), self.scene.projection.north
+        arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 0, "shrinkB": 0, "linewidth": 1}
+        axes.annotate("", centre + 0.1 * north, centre - 0.18 * north, arrowprops=arrow)
+        x, y = centre + 0.17 * north
+        axes.text(x, y, "N", size=8, color=INK, ha="center", va="center")
+        km = round_length(1.5 / self._inches_per_km)
+        left, right = MARGIN + 0.7, MARGIN + 0.7 + km * self._inches_per_km
+        axes.plot([left, left, right, right], centre[1] + [0.03, -0.03, -0.03, 0.03], c=INK, lw=1)
+        length = f"{km:g} km" if km >= 1 else f"{km * 1000:g} m"
+        axes.text(right + 0.06, centre[1], length, size=8, color=INK, va="center")
+
+
+def dots(axes: Axes, places: NDArray[np.float64], **style: Any) -> PathCollection:
+    """Mark places, a row each, over the streets and the areas."""
+    return axes.scatter(places[:, 0], places[:, 1], zorder=3, **style)
+
+
+def key(label: str, marker: str, face: str, edge: str = "none", size: float = 6.5) -> Line2D:
+    """Return a marker for a legend."""
+    return Line2D([], [], ls="", label=label, marker=marker, mfc=face, mec=edge, ms=size, mew=0.8)
+
+
+def dot_size(count: int, largest: float) -> float:
+    """Return a marker's width in points: the more there are, the smaller."""
+    return float(largest * np.clip((100 / max(count, 1)) ** 0.27, 0.35, 1))

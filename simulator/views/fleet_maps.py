@@ -1,0 +1,117 @@
+"""The fleet on the streets: at one moment, and as an animation of the day."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from PIL import Image
+
+from simulator.results import Run
+from simulator.views.basemap import MapPage, dot_size, dots, key
+from simulator.views.scene import Scene, scene_of
+from simulator.views.style import INK, KINDS, MUTED, STATES, VERMILION
+from simulator.views.timeline import State
+from simulator.views.words import clock, counted, describe
+
+_FRAMES = 144
+_FRAME_MS = 150
+_FRAME_DPI = 110
+
+
+def fleet_map(run: Run, at: str | None = None) -> Figure:
+    """Draw each vehicle on duty by kind and state, with the waiting sites and the AV areas.
+
+    Parameters
+    ----------
+    run
+        The run to show.
+    at
+        A time of day, ``HH:MM``. The default is the middle of the batch with the most pickups.
+    """
+    scene = scene_of(run)
+    time_s = scene.moment(at)
+    vehicles = scene.timeline.at(time_s, scene.places)
+    kinds = scene.kind_of(vehicles[vehicles.state != State.OFF_DUTY])
+    counts = [counted(int((kinds == kind).sum()), look.label) for kind, look in KINDS.items()]
+    summary = f"{' and '.join(counts)} on duty"
+    if len(scene.sites):
+        summary += f"; {scene.chosen(time_s).sum():,} of {counted(len(scene.sites), 'site')} chosen"
+    page = _page(scene, f"{describe(run)}. {summary}.", vehicles)
+    _draw(page, time_s, vehicles)
+    return page.figure
+
+
+def fleet_gif(run: Run) -> bytes:
+    """Return the whole run as an animated GIF. The streets are drawn once."""
+    scene = scene_of(run)
+    start_s, end_s = scene.timeline.start_s, scene.timeline.end_s
+    step_s = 60 * max(1, round((end_s - start_s) / _FRAMES / 60))
+    times_s = np.arange(start_s, end_s, step_s)
+    vehicles = scene.timeline.at(times_s, scene.places)
+    page = _page(scene, f"{describe(run)}. A frame every {step_s // 60} min.", vehicles)
+    frames = _frames(page, times_s, vehicles)
+    # One palette for all frames, so that colours hold still. The legend puts them all in the first.
+    first = next(frames).quantize(255, Image.Quantize.MAXCOVERAGE)
+    rest = (frame.quantize(palette=first, dither=Image.Dither.NONE) for frame in frames)
+    file = io.BytesIO()
+    first.save(file, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
+    return file.getvalue()
+
+
+def _frames(page: MapPage, times_s: np.ndarray, vehicles: pd.DataFrame) -> Iterator[Image.Image]:
+    page.figure.set_dpi(_FRAME_DPI)
+    page.title.set_animated(True)
+    canvas: Any = FigureCanvasAgg(page.figure)
+    canvas.draw()
+    streets = canvas.copy_from_bbox(page.figure.bbox)
+    for time_s in times_s:
+        canvas.restore_region(streets)
+        for artist in _draw(page, time_s, vehicles[vehicles.time_s == time_s]):
+            page.figure.draw_artist(artist)
+            artist.remove()
+        page.figure.draw_artist(page.title)
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _page(scene: Scene, subtitle: str, vehicles: pd.DataFrame) -> MapPage:
+    kinds, states = set(scene.run.vehicles.kind), set(vehicles.state) - {State.OFF_DUTY}
+    legend: list[Artist] = [
+        key(look.label, look.style, "white", INK) for kind, look in KINDS.items() if kind in kinds
+    ]
+    legend += [Patch(label=STATES[s].label, color=STATES[s].style) for s in sorted(states)]
+    if len(scene.sites):
+        legend += [
+            key("Chosen site", "s", "none", VERMILION, 8),
+            key("Other site", "s", "none", MUTED, 4),
+        ]
+    return MapPage(scene, "", subtitle, legend=legend)
+
+
+def _draw(page: MapPage, time_s: float, vehicles: pd.DataFrame) -> list[Artist]:
+    """Add what changes with time, and return it."""
+    scene, (axes,) = page.scene, page.maps
+    page.title.set_text(f"The fleet at {clock(time_s)}")
+    sites, chosen = scene.places[scene.sites.node], scene.chosen(time_s)
+    site = dot_size(len(sites), 8.5)
+    drawn: list[Artist] = [
+        dots(axes, sites[which], s=size**2, marker="s", fc="none", ec=colour, lw=width)
+        for which, size, colour, width in (
+            (~chosen, site * 0.42, MUTED, 0.55),
+            (chosen, site, VERMILION, 0.9),
+        )
+    ]
+    shown = vehicles[vehicles.state != State.OFF_DUTY].sort_values("state", kind="stable")
+    size = dot_size(len(scene.run.vehicles), 6.2)
+    for kind, look in reversed(KINDS.items()):
+        some = shown[scene.kind_of(shown) == kind]
+        colours = [STATES[state].style for state in some.state]
+        area = size**2 * (1.2 if look.style == "^" else 1)
+        style = {"marker": look.style, "fc": colours, "ec": "white", "lw": size / 13}
+        drawn.append(dots(axes, some[["x", "y"]].to_numpy(), s=area, **style))
+    return drawn

@@ -1,0 +1,181 @@
+"""Every picture of a run or a study, with its GeoJSON and its report, in one call."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from scenarios.errors import InputError
+from simulator.results import Run, Study, kind_of, load_run, load_study
+from simulator.views import geo
+from simulator.views.day_charts import kpi_chart, solver_chart
+from simulator.views.fleet_charts import occupancy_chart, state_chart
+from simulator.views.fleet_maps import fleet_gif, fleet_map
+from simulator.views.output import check_files, write_files
+from simulator.views.page import FORMATS, render
+from simulator.views.place_maps import demand_map, site_map
+from simulator.views.replay import pack_replay
+from simulator.views.report import report_html
+from simulator.views.report_text import input_notes, run_findings, study_findings
+from simulator.views.route_maps import route_map
+from simulator.views.scene import scene_of
+from simulator.views.slices import Slice
+from simulator.views.study_charts import comparison_chart, sweep_chart
+from simulator.views.words import clock
+
+_REPORT = "report.html"
+_REPORT_BYTES = 24_000_000  # for pictures and replay; text and tables take far less than 1 MB
+_MOST_EXPORTED_LEGS = 50_000
+
+
+def plot(
+    source: Run | Study | str | Path,
+    out: str | Path | None = None,
+    *,
+    formats: Sequence[str] = ("png",),
+    at: str | None = None,
+    animation: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[float, float], None] | None = None,
+) -> list[Path]:
+    """Write the pictures, GeoJSON files and report.html of a run or a study.
+
+    The maps of a study show the first seed of the policy with the highest mean profit.
+
+    Parameters
+    ----------
+    source
+        A run, a study, or the folder of either.
+    out
+        Where to write. The default is ``pictures`` inside the source's folder.
+    formats
+        Any of "png", "svg" and "pdf".
+    at
+        The time of the fleet map and the routes, ``HH:MM``. The default is the middle of the
+        batch with the most pickups.
+    animation
+        Also write the day as fleet.gif.
+    overwrite
+        Also replace files that this function did not write, or that were edited since.
+    progress
+        Called with the steps done and their total.
+
+    Returns
+    -------
+    list of Path
+        The files written. The report is the last.
+    """
+    formats = _checked(formats)
+    source = _open(source)
+    folder = _out_folder(source, out)
+    run = source if isinstance(source, Run) else _example(Slice(source))
+    time_s = scene_of(run).moment(at)
+    figures, exports = _figures(source, run, at), _exports(run, time_s, animation)
+    names = [f"{name}.{format}" for name in figures for format in formats]
+    check_files(folder, [*names, *exports, _REPORT], overwrite=overwrite)
+
+    total, done = len(figures) + len(exports) + 1, progress or (lambda *_: None)
+    contents: dict[str, bytes] = {}
+    embedded = {}
+    for step, (name, draw) in enumerate(figures.items()):
+        done(step, total)
+        figure = draw()
+        rendered = {format: render(figure, format) for format in {"png", *formats}}
+        contents |= {f"{name}.{format}": rendered[format] for format in formats}
+        embedded[figure.texts[0].get_text().replace(r"\$", "$")] = rendered["png"]
+    for step, (name, export) in enumerate(exports.items(), start=len(figures)):
+        done(step, total)
+        contents[name] = export()
+    contents[_REPORT] = _report(source, run, time_s, embedded).encode()
+    paths = write_files(folder, contents, overwrite=overwrite)
+    done(total, total)
+    return paths
+
+
+def _checked(formats: Sequence[str]) -> list[str]:
+    asked = [formats] if isinstance(formats, str) else formats
+    cleaned = list(dict.fromkeys(format.strip(". ").lower() for format in asked))
+    for format in cleaned:
+        if format not in FORMATS:
+            raise InputError(f"{format!r} is no picture format: choose from {', '.join(FORMATS)}")
+    return cleaned
+
+
+def _open(source: Run | Study | str | Path) -> Run | Study:
+    if isinstance(source, Run | Study):
+        return source
+    folder = Path(source).expanduser()
+    if kind_of(folder) == "study" or (folder / "study.json").exists():
+        return load_study(folder)
+    if folder.is_dir() and not (folder / "run.json").exists():
+        raise InputError(f"{folder} holds no run and no study: it has no run.json or study.json")
+    return load_run(folder)
+
+
+def _out_folder(source: Run | Study, out: str | Path | None) -> Path:
+    if out is not None:
+        return Path(out).expanduser().resolve()
+    if source.folder is None:
+        raise InputError("this run has not been saved, so name a folder for its pictures: out=...")
+    return source.folder / "pictures"
+
+
+def _example(shown: Slice) -> Run:
+    """Open the best policy's run on the seed that most policies finished, the lowest such."""
+    runs = shown.runs.assign(company=shown.runs.groupby("seed").seed.transform("size"))
+    runs = runs[runs.policy == shown.best].sort_values(["company", "seed"], ascending=[False, True])
+    return shown.study.load(runs.iloc[0])
+
+
+def _figures(source: Run | Study, run: Run, at: str | None) -> dict[str, Callable[[], Figure]]:
+    """Name the figures in the report's order, less those that would be empty."""
+    figures: dict[str, Callable[[], Figure]] = {}
+    if isinstance(source, Study):
+        figures["comparison"] = partial(comparison_chart, source)
+        for number, key in enumerate(source.swept, start=1):
+            figures[f"sweep-{number}"] = partial(sweep_chart, source, key)
+    figures["kpis"] = partial(kpi_chart, source)
+    if len(run.candidates):
+        figures["solver"] = partial(solver_chart, source)
+    figures["states"] = partial(state_chart, run)
+    figures["occupancy"] = partial(occupancy_chart, run)
+    figures["fleet-map"] = partial(fleet_map, run, at)
+    figures["route-map"] = partial(route_map, run, at)
+    figures["demand-map"] = partial(demand_map, run)
+    if len(scene_of(run).sites):
+        figures["site-map"] = partial(site_map, run)
+    return figures
+
+
+def _exports(run: Run, time_s: float, animation: bool) -> dict[str, Callable[[], bytes]]:
+    """Name the other files. A large run exports one batch, and the names say which."""
+    whole = len(run.legs) <= _MOST_EXPORTED_LEGS
+    period = (0, float("inf")) if whole else scene_of(run).batch(time_s)
+    suffix = "" if whole else "".join(f"-{clock(end_s).replace(':', '')}" for end_s in period)
+    exports: dict[str, Callable[[], bytes]] = {
+        f"routes{suffix}.geojson": lambda: geo.geojson(geo.routes(run, *period), run),
+        f"stops{suffix}.geojson": lambda: geo.geojson(geo.stops(run, *period), run),
+        "sites.geojson": lambda: geo.geojson(geo.sites(run), run),
+    }
+    return exports | ({"fleet.gif": partial(fleet_gif, run)} if animation else {})
+
+
+def _report(source: Run | Study, run: Run, time_s: float, pictures: dict[str, bytes]) -> str:
+    note = f"Seed {run.scenario.seed}"
+    if isinstance(source, Run):
+        findings, first, runs = run_findings(run), run.info["policy"], {run.info["policy"]: run}
+    else:
+        shown = Slice(source)
+        rows = shown.runs[shown.runs.seed == run.scenario.seed]
+        findings, first = study_findings(shown, run), shown.best
+        runs = {
+            row.policy: run if row.policy == first else source.load(row)
+            for _, row in rows.iterrows()
+        }
+        note += "".join(f", {key} = {value}" for key, value in shown.held.items())
+    room = _REPORT_BYTES - sum(map(len, pictures.values())) * 4 // 3
+    replay = pack_replay(runs, first, time_s, room)
+    return report_html(
+        findings, pictures, replay, f"{note}. Zoom in, then drag to move.", input_notes(run)
+    )

@@ -1,0 +1,85 @@
+"""A page of charts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, MultipleLocator
+
+from simulator.views.page import MARGIN, WIDTH, Page
+from simulator.views.style import GRID, INK, MUTED
+from simulator.views.words import clock, literal
+
+_HEADING = 0.34
+_TICKS = 0.28
+_AXIS_LABEL = 0.2
+_CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
+
+
+class ChartPage(Page):
+    """A grid of charts. Each heading names what its chart measures, with the unit."""
+
+    def __init__(
+        self,
+        title: str,
+        subtitle: str,
+        footer: str,
+        *,
+        headings: Sequence[str],
+        columns: int,
+        height: float = 1.75,
+        legend: Sequence[Artist] = (),
+        gutters: tuple[float, float] = (0.5, 0.72),
+    ) -> None:
+        """`height` is one chart's. `gutters` are left of the first column, and between two."""
+        self.columns = min(columns, len(headings))
+        row = _HEADING + height + _TICKS
+        body = row * math.ceil(len(headings) / self.columns) + _AXIS_LABEL
+        super().__init__(title, subtitle, footer, body, legend)
+        first, between = gutters
+        self._width = (WIDTH - 2 * MARGIN - 0.15 - first + between) / self.columns - between
+        self.charts = []
+        for number, heading in enumerate(headings):
+            left = MARGIN + first + number % self.columns * (self._width + between)
+            down = self.top + number // self.columns * row + _HEADING
+            self.charts.append(self._chart(self.box(left, down, self._width, height), heading))
+
+    def label_x(self, text: str) -> None:
+        """Name the horizontal axis under the lowest chart of each column."""
+        for axes in self.charts[-self.columns :]:
+            axes.set_xlabel(literal(text), fontsize=9, color=MUTED)
+
+    def over_the_day(self, start_s: float, end_s: float) -> None:
+        """Make every horizontal axis a clock."""
+        least_min = (end_s - start_s) / 60 / (self._width / 0.55)
+        step_min = next((step for step in _CLOCK_STEPS_MIN if step >= least_min), 1440)
+        for axes in self.charts:
+            axes.set_xlim(start_s, end_s)
+            axes.xaxis.set_major_locator(MultipleLocator(step_min * 60))
+            axes.xaxis.set_major_formatter(lambda time_s, _: clock(time_s))
+        self.label_x("Time of day")
+
+    def _chart(self, box: tuple[float, float, float, float], heading: str) -> Axes:
+        axes = self.figure.add_axes(box, facecolor="white", axisbelow=True)
+        axes.set_title(literal(heading), loc="left", y=1, size=9.5, weight="bold", color=INK)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+        axes.spines["bottom"].set_color(MUTED)
+        axes.tick_params(colors=MUTED, labelsize=8.5, length=3, which="both")
+        axes.tick_params(axis="y", length=0, which="both")
+        axes.grid(axis="y", color=GRID, linewidth=0.7)
+        for axis, ticks in ((axes.xaxis, 4), (axes.yaxis, 5)):
+            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(_number)
+        return axes
+
+
+def say_instead(axes: Axes, text: str) -> None:
+    """Fill a chart that has nothing to show."""
+    axes.set_yticks([])
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", size=9, color=MUTED)
+
+
+def _number(value: float, _: float) -> str:
+    return f"{np.round(value, 9) + 0:,.9g}".replace("-", "−")

@@ -1,0 +1,148 @@
+"""Pack runs small enough for a web page. ``assets/model.js`` reads what this writes.
+
+The page gets the network and each vehicle's spells, and finds the routes itself.
+"""
+
+import base64
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from scenarios.network import STEPS_PER_M, TICKS_PER_S
+from simulator.results import Run
+from simulator.views import style
+from simulator.views.basemap import LAND_KM
+from simulator.views.scene import Scene, scene_of
+from simulator.views.words import sources
+
+_TICK_S = 2
+
+
+def pack_replay(
+    runs: Mapping[str, Run], first: str, start_at_s: float, most_bytes: int
+) -> dict[str, Any]:
+    """Return what the replay needs, ready for JSON. ``share`` is below 1 if it was thinned."""
+    share = 1.0
+    while True:
+        columns = _Columns()
+        packed = [_pack_run(name, scene_of(run), share, columns) for name, run in runs.items()]
+        if columns.size <= most_bytes or share <= 0.01:
+            break
+        share = max(0.01, np.floor(97 * share * most_bytes / columns.size) / 100)
+    return {
+        "runs": packed,
+        "firstRun": list(runs).index(first),
+        "columns": list(columns.numbers),
+        "share": share,
+        "tickS": _TICK_S,
+        "startAtS": start_at_s,
+        "landKm": LAND_KM,
+        "states": [look._asdict() for look in style.STATES.values()],
+        "colours": {
+            "land": style.LAND,
+            "street": style.STREET,
+            "area": style.AREA,
+            "areaFill": style.AREA_FILL,
+            "chosen": style.VERMILION,
+            "muted": style.MUTED,
+            "ink": style.INK,
+        },
+    }
+
+
+class _Columns:
+    """Arrays of whole numbers as text. One that several runs share is stored once."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.numbers))
+
+    def add(self, **arrays: ArrayLike) -> dict[str, int]:
+        """Store arrays, and return the number of each."""
+        return {name: self._number(array) for name, array in arrays.items()}
+
+    def _number(self, array: ArrayLike) -> int:
+        # All lowest bytes first, then all second bytes, and so on: that deflates far better.
+        planes = np.round(np.asarray(array, float)).astype("<i4").view(np.uint8).reshape(-1, 4).T
+        deflater = zlib.compressobj(strategy=zlib.Z_RLE)
+        text = base64.b64encode(deflater.compress(planes.tobytes()) + deflater.flush()).decode()
+        return self.numbers.setdefault(text, len(self.numbers))
+
+
+def _pack_run(name: str, scene: Scene, share: float, columns: _Columns) -> dict[str, Any]:
+    run, timeline = scene.run, scene.timeline
+    vehicles = run.vehicles[_evenly(len(run.vehicles), share)]
+    spells = timeline.spells[timeline.spells.vehicle.isin(vehicles.vehicle)]
+    selections = run.selections.merge(scene.sites, on="candidate")
+    return {
+        "name": name,
+        "startS": timeline.start_s,
+        "endS": timeline.end_s,
+        "timeFactors": [float(factor) for factor in run.info["time_factors"]],
+        "sources": sources(run, roads_shown=True),
+        "north": scene.projection.north.tolist(),
+        "frame": [*scene.projection.low, *scene.projection.high],
+        "areas": [ring.round(3).tolist() for rings in scene.areas.values() for ring in rings],
+        "tables": {
+            **_pack_roads(scene, columns),
+            "vehicles": columns.add(
+                human=vehicles.kind == "human",
+                node=vehicles.start_node,
+                spells=spells.groupby("vehicle").size(),
+            ),
+            "spells": columns.add(
+                ticks=_ticks(spells.end_s) - _ticks(spells.start_s),
+                state=spells.state,
+                layer=spells.layer,
+                node=np.where(spells.from_node == spells.to_node, 0, spells.to_node + 1),
+            ),
+            "requests": _pack_requests(run.requests[_evenly(len(run.requests), share)], columns),
+            "sites": columns.add(node=scene.sites.node),
+            "decisions": columns.add(timeS=run.decisions.time_s),
+            "selections": columns.add(timeS=selections.time_s, node=selections.node),
+        },
+    }
+
+
+def _pack_roads(scene: Scene, columns: _Columns) -> dict[str, dict[str, int]]:
+    edges, zones = scene.roads.edges, list(scene.roads.zones.values())
+    return {
+        "nodes": columns.add(xM=scene.places[:, 0] * 1000, yM=scene.places[:, 1] * 1000),
+        "edges": columns.add(
+            tail=edges.from_node,
+            head=edges.to_node,
+            time=np.maximum(1, edges.time_s * TICKS_PER_S),
+            length=edges.length_m * STEPS_PER_M,
+        ),
+        "zones": columns.add(
+            layer=np.repeat(np.arange(len(zones)) + 1, [len(nodes) for nodes in zones]),
+            node=np.concatenate([[], *zones]),
+        ),
+    }
+
+
+def _pack_requests(requests: pd.DataFrame, columns: _Columns) -> dict[str, int]:
+    served = requests.status == "served"
+    made = _ticks(requests.time_s)
+    return columns.add(
+        gap=np.diff(made, prepend=0),
+        node=requests.origin,
+        ticks=_ticks(requests.pickup_s.where(served, requests.closed_s)) - made,
+        served=served,
+    )
+
+
+def _ticks(time_s: ArrayLike) -> NDArray[np.float64]:
+    return np.asarray(np.asarray(time_s, float) // _TICK_S)
+
+
+def _evenly(count: int, share: float) -> NDArray[np.bool_]:
+    """Mark a share of rows, evenly spread and the first among them."""
+    return np.diff(np.ceil(np.arange(count + 1) * share)).astype(bool)

@@ -1,0 +1,147 @@
+"""The words and tables at the top of a report. All is plain text until `html_table`."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.results import Run, Study
+from simulator.results.labels import HEADLINE, LABELS, generated_note, label
+from simulator.views.slices import Slice
+from simulator.views.words import clock, counted
+
+Cell = tuple[str, str]  # a figure, and its small print
+Table = Mapping[str, Mapping[str, Cell]]  # by row, then by column
+
+
+class Findings(NamedTuple):
+    """What a report says before it shows anything."""
+
+    title: str
+    subtitle: str
+    warnings: list[str]
+    verdict: list[str]
+    table_note: str
+    table: Table
+    full_table: Table
+
+
+def run_findings(run: Run) -> Findings:
+    said = {kpi: label(kpi).format(run.kpis[kpi]) for kpi in LABELS}
+    verdict = [f"{said['served']} of {counted(len(run.requests), 'request')} were served."]
+    if run.kpis["served"]:
+        verdict = [
+            f"{verdict[0][:-1]} ({said['served_share']}), with a mean wait of "
+            f"{said['mean_wait_s']} and a mean detour of {said['mean_detour_s']}.",
+            f"The vehicles drove {said['vehicle_km']}, {said['empty_share']} of it empty.",
+        ]
+    verdict.append(
+        f"Profit was {said['profit']}: {said['revenue']} of fares less {said['cost']} of costs."
+    )
+    fleets = {"All": "", **{f"Fleet {name}": f".{name}" for name in run.scenario.fleets}}
+
+    def cells(kpi: str) -> dict[str, Cell]:
+        keys = {column: kpi + suffix for column, suffix in fleets.items()}
+        return {c: (label(kpi).format(run.kpis[k]), "") for c, k in keys.items() if k in run.kpis}
+
+    cut = int((run.decisions.cut | (run.decisions.dispatch_cuts > 0)).sum())
+    warnings = [
+        generated_note(run.generated),
+        f"A cap cut the hypergraph in {cut} of the batches: see batches.csv." if cut else "",
+    ]
+    return Findings(
+        run.scenario.name,
+        f"Policy {run.info['policy']}, seed {run.scenario.seed}. {_extent(run)}.",
+        list(filter(None, warnings)),
+        verdict,
+        "One seed. To tell a difference from noise, compare policies over several.",
+        _transposed({label(kpi).name: cells(kpi) for kpi in HEADLINE}),
+        {label(kpi).name: cells(kpi) for kpi in LABELS},
+    )
+
+
+def study_findings(shown: Slice, example: Run) -> Findings:
+    study, warning = shown.study, generated_note(shown.study.generated)
+    means: dict[str, dict[str, Cell]] = {}
+    for row in study.summary().to_dict("records"):
+        means.setdefault(_row_name(study, row), {})[row["kpi"]] = _cell(row)
+    table = {
+        name: {label(kpi).name: cells[kpi] for kpi in HEADLINE} for name, cells in means.items()
+    }
+    for row in study.differences(kpis=["profit"]).to_dict("records"):
+        table[_row_name(study, row)][f"Profit against {study.baseline}"] = _cell(row)
+    return Findings(
+        study.info["name"],
+        f"{counted(len(study.runs), 'run')} of {', '.join(study.policies)}, over "
+        f"{counted(study.runs.seed.nunique(), 'seed')}."
+        + (f" Swept: {', '.join(study.swept)}." if study.swept else f" {_extent(example)}."),
+        [warning] if warning else [],
+        _verdict(shown, [line for line in study.verdict() if line != warning]),
+        "Means over seeds ± half their 95% interval. Differences are paired seed by seed."
+        if shown.several_seeds
+        else "One seed, so there are no intervals.",
+        table,
+        {label(kpi).name: cells for kpi, cells in _transposed(means).items()},
+    )
+
+
+def input_notes(run: Run) -> list[str]:
+    """Say what the run did with its inputs."""
+    notes = [str(note) for note in run.info.get("notes", ())]
+    for name, reasons in run.info.get("dropped", {}).items():
+        counts = [f"{n:,} {why.replace('_', ' ')}" for why, n in reasons.items() if n]
+        notes += [f"Rows of {name} left out: {', '.join(counts)}."] if counts else []
+    return notes
+
+
+def html_table(table: Table) -> str:
+    columns = list(dict.fromkeys(column for cells in table.values() for column in cells))
+    head = "".join(f'<th scope="col">{escape(column)}</th>' for column in ["", *columns])
+    body = "".join(_html_row(name, cells, columns) for name, cells in table.items())
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _html_row(name: str, cells: Mapping[str, Cell], columns: Sequence[str]) -> str:
+    pairs = (cells.get(column, ("", "")) for column in columns)
+    data = "".join(f"<td>{escape(big)} <small>{escape(small)}</small></td>" for big, small in pairs)
+    return f'<tr><th scope="row">{escape(name)}</th>{data}</tr>'
+
+
+def _verdict(shown: Slice, lines: list[str]) -> list[str]:
+    """Put the best policy first, unless the study has warnings or several settings."""
+    study, best = shown.study, shown.best
+    if study.swept or not study.passed:
+        return lines
+    profit = label("profit").format(shown.runs.profit[shown.runs.policy == best].mean())
+    if len(shown.policies) == 1:
+        return [f"{best} has a mean profit of {profit}; no other policy was run.", *lines]
+    against = study.differences(best, ["profit"])
+    close = ", ".join(against.policy[against.within_noise])
+    doubt = f" Within the noise of it: {close}." if close else ""
+    if not shown.several_seeds:
+        return [f"{best} has the highest profit on this one seed, {profit}.", *lines]
+    return [f"{best} has the highest mean profit, {profit}.{doubt}", *lines]
+
+
+def _extent(run: Run) -> str:
+    demand = run.scenario.demand
+    return (
+        f"{counted(len(run.vehicles), 'vehicle')}, {clock(demand.start_s)} to {clock(demand.end_s)}"
+    )
+
+
+def _row_name(study: Study, row: Mapping[Any, Any]) -> str:
+    return ", ".join([row["policy"], *(f"{key} = {row[key]}" for key in study.swept)])
+
+
+def _cell(row: Mapping[Any, Any]) -> Cell:
+    kpi, half = label(row["kpi"]), row["high"] - row["mean"]
+    small = "" if np.isnan(half) else f"± {half * kpi.scale:,.{kpi.decimals}f}"
+    noise = ", within the noise" if small and half and row.get("within_noise") else ""
+    return kpi.format(row["mean"], difference="baseline" in row), small + noise
+
+
+def _transposed(table: Table) -> Table:
+    columns = dict.fromkeys(column for cells in table.values() for column in cells)
+    return {c: {row: cells[c] for row, cells in table.items() if c in cells} for c in columns}

@@ -1,0 +1,123 @@
+"""What all pictures of one run share, worked out once."""
+
+import weakref
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError
+from scenarios.schema.base import seconds
+from simulator.results import Run
+from simulator.views.projection import Projection
+from simulator.views.roads import Roads
+from simulator.views.timeline import Timeline
+from simulator.views.words import clock
+
+
+class Scene:
+    """A run's city on the plane, and its vehicles over time. Get one from `scene_of`."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.roads = Roads(run)
+        ends = np.sort(self.roads.edges[["from_node", "to_node"]].to_numpy(int), axis=1)
+        streets = np.unique(ends, axis=0)  # once for both directions
+        self.projection = Projection(run.nodes.lon, run.nodes.lat, streets)
+        self.places = self.projection.places
+        self.streets = self.places[streets]
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.run, self.roads)
+
+    @cached_property
+    def areas(self) -> dict[str, list[NDArray[np.float64]]]:
+        """The rings of each zone that a fleet is confined to."""
+        named = {zone for fleet in self.run.scenario.fleets.values() for zone in fleet.area}
+        return {
+            name: [
+                self.projection(*shapely.get_coordinates(ring).T)
+                for polygon in shapely.get_parts(shapely.geometry.shape(shape))
+                for ring in shapely.get_rings(shapely.geometry.polygon.orient(polygon))
+            ]
+            for name, shape in self.run.info["zone_shapes"].items()
+            if name in named
+        }
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """The candidates that are places, with how often each was chosen."""
+        sites = self.run.candidates.query("node >= 0")[["candidate", "node", "group"]]
+        times = self.run.selections.candidate.value_counts().reindex(sites.candidate, fill_value=0)
+        share = times.to_numpy() / max(1, len(self.run.decisions))
+        return sites.assign(times_chosen=times.to_numpy(), chosen_share=share)
+
+    def chosen(self, time_s: float) -> NDArray[np.bool_]:
+        """Mark the sites of the selection that holds at a time."""
+        selections, decided = self.run.selections, self.run.decisions.time_s
+        latest = selections[selections.time_s == decided[decided <= time_s].max()]
+        return self.sites.candidate.isin(latest.candidate).to_numpy()
+
+    def moment(self, at: str | None) -> float:
+        """Read ``HH:MM``. Without it, take the middle of the batch with the most pickups."""
+        start_s, end_s = self.timeline.start_s, self.timeline.end_s
+        if at is None:
+            step_s = self.run.scenario.selection.interval_s
+            batches = (self.run.requests.pickup_s.dropna() - start_s) // step_s
+            first_s = start_s + step_s * (batches.mode().iloc[0] if len(batches) else 0)
+            middle_s = (first_s + min(first_s + step_s, end_s)) / 2
+            return float(max(first_s, middle_s // 60 * 60))
+        try:
+            time_s = seconds(str(at))
+        except ValueError as error:
+            raise InputError(f"at = {at!r} {error}") from None
+        if not start_s <= time_s <= end_s:
+            raise InputError(f"at = {at!r} is outside the run, {clock(start_s)} to {clock(end_s)}")
+        return float(time_s)
+
+    def batch(self, time_s: float) -> tuple[float, float]:
+        """Return the start and end of the batch that holds a time."""
+        step_s = self.run.scenario.selection.interval_s
+        first_s = time_s - (time_s - self.timeline.start_s) % step_s
+        return first_s, first_s + step_s
+
+    def drives(self, start_s: float = 0, end_s: float = np.inf) -> pd.DataFrame:
+        """Return the spells of driving that begin from `start_s` and before `end_s`."""
+        spells = self.timeline.spells
+        begun = spells.start_s.between(start_s, end_s, inclusive="left")
+        return spells[begun & (spells.from_node != spells.to_node)]
+
+    def stops(self, start_s: float = 0, end_s: float = np.inf) -> pd.DataFrame:
+        """Return the pickups and drop-offs from `start_s` and before `end_s`, in order of time."""
+        served = self.run.requests.query("status == 'served'")
+        who = served[["request", "vehicle", "party"]]
+        stops = pd.concat(
+            [
+                who.assign(stop="pickup", time_s=served.pickup_s, node=served.origin),
+                who.assign(stop="dropoff", time_s=served.dropoff_s, node=served.destination),
+            ]
+        )
+        stops = stops[stops.time_s.between(start_s, end_s, inclusive="left")]
+        return stops.sort_values("time_s", kind="stable", ignore_index=True)
+
+    def kind_of(self, rows: pd.DataFrame) -> NDArray[np.str_]:
+        """Return "autonomous" or "human" for the vehicle of each row."""
+        return np.asarray(self.run.vehicles.kind.to_numpy(str)[rows.vehicle.to_numpy(int)])
+
+
+_scenes: weakref.WeakKeyDictionary[Run, Scene] = weakref.WeakKeyDictionary()
+
+
+def scene_of(run: Run) -> Scene:
+    """Return the scene of a run. It is kept as long as the run is, and no longer."""
+    if not isinstance(run, Run):
+        raise InputError(
+            f"this needs one run, not a {type(run).__name__}: "
+            "get one from load_run(folder) or study.load(...)"
+        )
+    if run not in _scenes:
+        _scenes[run] = Scene(weakref.proxy(run))
+    return _scenes[run]

@@ -1,0 +1,64 @@
+"""The part of a study that one picture can show: all policies and seeds at one setting."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from scenarios.errors import InputError
+from simulator.results import Study
+from simulator.views.style import series
+from simulator.views.words import counted, short
+
+
+class Slice:
+    """A study with its swept settings held still, but for the `free` one.
+
+    A setting that is not given is held at its value in the first finished run.
+    """
+
+    def __init__(
+        self, study: Study, settings: Mapping[str, Any] | None = None, free: str | None = None
+    ) -> None:
+        if not isinstance(study, Study):
+            raise InputError(
+                f"this needs a study, not a {type(study).__name__}: "
+                "get one from compare(...) or load_study(folder)"
+            )
+        if study.runs.empty:
+            raise InputError(f"{study.folder} holds no finished run, so there is nothing to draw")
+        self.study, self.held = study, dict(settings or {})
+        for key in filter(None, [*self.held, free]):
+            if key not in study.swept:
+                raise InputError(f"the study does not sweep {key!r}; it sweeps {study.swept}")
+        matching = self.of(study.runs)
+        if matching.empty:
+            raise InputError(f"{study.folder} holds no finished run with {self.held}")
+        self.held = {key: matching[key].iloc[0] for key in study.swept if key != free}
+        self.runs = self.of(study.runs)
+        self.policies = [name for name in study.policies if name in set(self.runs.policy)]
+
+    def of(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Keep the rows of a study's table that belong to this slice."""
+        for key, value in self.held.items():
+            table = table[table[key].isna() if pd.isna(value) else table[key] == value]
+        return table
+
+    def look(self, policy: str) -> dict[str, Any]:
+        """Return how a policy is drawn, the same in every picture of the study."""
+        return series(self.study.policies.index(policy))
+
+    @property
+    def best(self) -> str:
+        """The policy with the highest mean profit."""
+        return str(self.runs.groupby("policy", sort=False).profit.mean().idxmax())
+
+    @property
+    def several_seeds(self) -> bool:
+        return self.runs.seed.nunique() > 1
+
+    def describe(self) -> str:
+        held = (f"{key} = {short(value)}" for key, value in self.held.items())
+        seeds = counted(self.runs.seed.nunique(), "seed")
+        text = ", ".join([short(self.study.info["name"]), *held, seeds])
+        return text if self.study.passed else f"{text} (some runs are missing or failed the audit)"

@@ -1,0 +1,176 @@
+"""What a study shows: the policies side by side, and their curves along a swept setting."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from scenarios.errors import InputError
+from simulator.results import Study
+from simulator.results.labels import HEADLINE, label
+from simulator.views.panels import ChartPage, say_instead
+from simulator.views.slices import Slice
+from simulator.views.style import GRID, INK, MUTED
+from simulator.views.words import literal, short, sources
+
+_COMPARED = ("profit", "served_share", "mean_wait_s", "vehicle_km")
+
+
+def comparison_chart(
+    study: Study, settings: Mapping[str, Any] | None = None, *, kpis: Sequence[str] = _COMPARED
+) -> Figure:
+    """Draw each policy's mean and its paired difference from the baseline, with 95% intervals.
+
+    Parameters
+    ----------
+    study
+        The study to show.
+    settings
+        Which values of its swept keys to show. The default is the first of each.
+    kpis
+        A column of charts for each. Up to four fit well.
+    """
+    shown = Slice(study, settings)
+    means, differences = shown.of(study.summary(kpis)), shown.of(study.differences(kpis=kpis))
+    paired = len(shown.policies) > 1 and study.baseline in shown.policies
+    headings = [label(kpi).axis for kpi in kpis]
+    if paired:
+        headings += [_difference_heading(kpi) for kpi in kpis]
+    names = [short(policy) for policy in shown.policies]
+    page = ChartPage(
+        "The policies compared",
+        f"{shown.describe()}. {_reading(shown, paired)}",
+        sources(study),
+        headings=headings,
+        columns=len(kpis),
+        height=0.31 * len(names) + 0.2,
+        gutters=(0.15 + 0.075 * max(map(len, names)), 0.35),
+    )
+    for number, axes in enumerate(page.charts):
+        kpi, is_difference = kpis[number % len(kpis)], number >= len(kpis)
+        rows = differences if is_difference else means
+        _draw_intervals(axes, shown, rows[rows.kpi == kpi], is_difference)
+        axes.set_yticks(range(len(names)), map(literal, names), size=9, color=INK)
+        axes.tick_params(labelleft=number % len(kpis) == 0)
+        axes.set_ylim(len(names) - 0.5, -0.8)
+    return page.figure
+
+
+def sweep_chart(
+    study: Study,
+    key: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    kpis: Sequence[str] = HEADLINE,
+) -> Figure:
+    """Draw KPIs against a swept setting, a curve for each policy, with 95% intervals.
+
+    Parameters
+    ----------
+    study
+        A study with a sweep.
+    key
+        The setting along the horizontal axis. The default is the first that was swept.
+    settings
+        The values of the other swept keys. The default is the first of each.
+    kpis
+        A chart for each.
+    """
+    if not Slice(study).held:
+        raise InputError(f"{study.folder} sweeps no setting: run compare with a sweep")
+    key = key or study.swept[0]
+    shown = Slice(study, settings, free=key)
+    means = shown.of(study.summary(kpis))
+    values = means[key].drop_duplicates()
+    numeric = values.dtype.kind in "iuf" and bool(values.notna().all())
+    means["x"] = means[key] if numeric else pd.Index(values).get_indexer(pd.Index(means[key]))
+    page = ChartPage(
+        f"The effect of {key}",
+        f"{shown.describe()}. {_reading(shown, paired=False)}",
+        sources(study),
+        headings=[label(kpi).axis for kpi in kpis],
+        columns=3,
+        legend=[Line2D([], [], label=short(p), ms=4, **shown.look(p)) for p in shown.policies],
+    )
+    page.label_x(f"{key} (vehicles)" if key.endswith(".size") else key)
+    for kpi, axes in zip(kpis, page.charts, strict=True):
+        for policy, rows in means[means.kpi == kpi].sort_values("x").groupby("policy", sort=False):
+            mean, _, high = (rows[["mean", "low", "high"]].to_numpy(float) * label(kpi).scale).T
+            look = {**shown.look(str(policy)), "linewidth": 1.3, "markersize": 4}
+            axes.errorbar(rows.x, mean, high - mean, elinewidth=0.8, capsize=2, **look)
+        if not numeric:
+            axes.set_xticks(range(len(values)), [_tick(value) for value in values])
+            axes.margins(x=0.15)
+        elif len(values) <= 6:
+            axes.set_xticks(values)
+    return page.figure
+
+
+def _tick(value: object) -> str:
+    return literal(short("none" if value != value else value, longest=14))
+
+
+def _reading(shown: Slice, paired: bool) -> str:
+    """Say how to read the marks."""
+    baseline, warmup_s = short(shown.study.baseline), shown.study.info["warmup_s"]
+    if shown.several_seeds:
+        text = "Means over seeds with 95% intervals."
+        below = f" Below: the difference from {baseline}, seed by seed; hollow if within the noise."
+    else:
+        text = "One seed gives no interval, and cannot tell a difference from noise."
+        below = f" Below: the difference from {baseline}."
+    warmup = f" The first {warmup_s:g} s of each run are left out." if warmup_s else ""
+    return text + (below if paired else "") + warmup
+
+
+def _difference_heading(kpi: str) -> str:
+    unit = label(kpi).unit.replace("%", "points")
+    return f"Difference ({unit})" if unit else "Difference"
+
+
+def _draw_intervals(axes: Axes, shown: Slice, rows: pd.DataFrame, is_difference: bool) -> None:
+    axes.grid(False)
+    axes.grid(axis="x", color=GRID, linewidth=0.7)
+    axes.margins(x=0.2)
+    rows = rows.dropna(subset="mean")
+    if rows.empty:
+        say_instead(axes, "Nothing to measure")
+        axes.set_xticks([])
+    elif is_difference:
+        axes.axvline(0, color=MUTED, linewidth=0.9)
+        place = shown.policies.index(shown.study.baseline)
+        axes.annotate(
+            "baseline",
+            (0, place),
+            size=8,
+            color=MUTED,
+            ha="center",
+            va="center",
+            backgroundcolor="white",
+        )
+    for row in rows.to_dict("records"):
+        kpi, look, y = (
+            label(row["kpi"]),
+            shown.look(row["policy"]),
+            shown.policies.index(row["policy"]),
+        )
+        mean, low, high = np.array([row["mean"], row["low"], row["high"]]) * kpi.scale
+        face = "white" if row.get("within_noise") else look["color"]
+        axes.plot([low, high], [y, y], color=look["color"], linewidth=1.8)
+        axes.plot(mean, y, marker=look["marker"], color=look["color"], mfc=face, ms=5.5)
+        text = kpi.format(row["mean"], difference=is_difference).replace("-", "−")
+        if is_difference and kpi.unit == "$" and np.isfinite(row["relative"]):
+            text += f" ({row['relative']:+.1%})".replace("-", "−")
+        axes.annotate(
+            literal(text),
+            (mean, y),
+            (0, 4.5),
+            textcoords="offset points",
+            size=7.5,
+            color=INK,
+            ha="center",
+        )

@@ -1,0 +1,53 @@
+"""The one look of all pictures. The colours are Okabe and Ito's, made for colour-blind readers."""
+
+from typing import Any, NamedTuple
+
+from simulator.views.timeline import State
+
+INK = "#1f2933"
+MUTED = "#5b6570"
+GRID = "#e4e7eb"
+LAND = "#f0f1ee"
+STREET = "#c8ccce"
+AREA = "#8c7a00"
+AREA_FILL = "#f0e442"
+
+BLUE = "#0072b2"
+SKY = "#56b4e9"
+ORANGE = "#e69f00"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+PURPLE = "#cc79a7"
+
+
+class Look(NamedTuple):
+    """How a legend names something, and what it is drawn with."""
+
+    label: str
+    style: str
+
+
+STATES = {
+    State.RIDERS: Look("With riders", BLUE),
+    State.PICKUP: Look("To a pickup", SKY),
+    State.MOVING: Look("Repositioning", ORANGE),
+    State.TO_PLUG: Look("To a charger, or queueing", PURPLE),
+    State.CHARGING: Look("Charging", GREEN),
+    State.IDLE: Look("Idle", "#4d545c"),
+    State.OFF_DUTY: Look("Off duty", "#eceef0"),
+}
+IDLE_BAND = "#c3c8ce"  # Idle vehicles need a dark dot, but a dark band would swamp a chart.
+KINDS = {"autonomous": Look("AV", "o"), "human": Look("CV", "^")}
+
+_SERIES_COLOURS = ("#4d545c", ORANGE, SKY, BLUE, GREEN, VERMILION, PURPLE)
+_SERIES_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), "-", (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1.2)))
+_SERIES_MARKERS = "os^Dv"
+
+
+def series(number: int) -> dict[str, Any]:
+    """Return the colour, dashes and marker of a policy, so that colour is never the only cue."""
+    return {
+        "color": _SERIES_COLOURS[number % len(_SERIES_COLOURS)],
+        "linestyle": _SERIES_DASHES[number % len(_SERIES_DASHES)],
+        "marker": _SERIES_MARKERS[number % len(_SERIES_MARKERS)],
+    }

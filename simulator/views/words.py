@@ -1,0 +1,39 @@
+"""The text on pictures: times, names that users typed, and credits."""
+
+from simulator.results import Run, Study
+from simulator.results.labels import generated_note
+
+
+def clock(time_s: float) -> str:
+    """Write seconds from midnight as ``HH:MM``. Hours go on past 24."""
+    minutes = int(time_s // 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def short(name: object, longest: int = 32) -> str:
+    """Fit a name on one line, keeping both its ends."""
+    text, half = " ".join(str(name).split()), longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def literal(text: str) -> str:
+    """Keep Matplotlib from reading ``$`` as mathematics, or a leading ``_`` as "hide me"."""
+    printable = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+    return (" " if printable.startswith("_") else "") + printable.replace("$", r"\$")
+
+
+def describe(run: Run) -> str:
+    """Say which run a picture shows."""
+    scenario = run.scenario
+    return f"{short(scenario.name)}, policy {short(run.info['policy'])}, seed {scenario.seed}"
+
+
+def sources(source: Run | Study, *, roads_shown: bool = False) -> str:
+    """Say which inputs were generated, and credit OpenStreetMap if real roads are shown."""
+    real_roads = roads_shown and "roads" not in source.generated
+    credit = "Roads © OpenStreetMap contributors (ODbL)." if real_roads else ""
+    return f"{generated_note(source.generated)} {credit}".strip()
