@@ -1,7 +1,18 @@
 """What comes of a simulation: event tables, KPIs, run and study folders, and the audit."""
 
+from simulator.results.auditing import audit
+from simulator.results.auditing.report import AuditReport
 from simulator.results.folders import check_out_folder, kind_of
 from simulator.results.run import Run, load_run
 from simulator.results.study import Study, load_study
 
-__all__ = ["Run", "Study", "check_out_folder", "kind_of", "load_run", "load_study"]
+__all__ = [
+    "AuditReport",
+    "Run",
+    "Study",
+    "audit",
+    "check_out_folder",
+    "kind_of",
+    "load_run",
+    "load_study",
+]

@@ -15,12 +15,16 @@ import numpy as np
 import pyarrow
 
 from scenarios.errors import InputError
+from scenarios.provenance import named_inputs
+from scenarios.schema import Scenario
 
 FORMAT = 1
 Kind = Literal["run", "study"]
 
 
-def check_out_folder(folder: str | Path, *, overwrite: bool = False) -> Path:
+def check_out_folder(
+    folder: str | Path, *, overwrite: bool = False, scenario: Scenario | None = None
+) -> Path:
     """Raise now if results could not be saved to a folder later. Nothing is written.
 
     Parameters
@@ -29,6 +33,8 @@ def check_out_folder(folder: str | Path, *, overwrite: bool = False) -> Path:
         A folder that is new or empty.
     overwrite
         Also accept a run folder or a study folder. No other folder is ever replaced.
+    scenario
+        The scenario to be run. A folder that holds one of its input files is not replaced.
 
     Returns
     -------
@@ -44,7 +50,17 @@ def check_out_folder(folder: str | Path, *, overwrite: bool = False) -> Path:
             raise InputError(f"cannot write results to {folder}: {nearest} is not writable")
         if path.exists():
             _check_replaceable(path, overwrite)
+            for file in _input_files(scenario):
+                if file.resolve().is_relative_to(path):
+                    raise InputError(f"replacing {folder} would delete the input {file}: move it")
     return path
+
+
+def _input_files(scenario: Scenario | None) -> list[Path]:
+    try:
+        return list(named_inputs(scenario).values()) if scenario else []
+    except InputError:
+        return []  # A finished run can be saved after its inputs are gone.
 
 
 def _check_replaceable(path: Path, overwrite: bool) -> None:
@@ -101,11 +117,11 @@ def new_folder(folder: Path, *, overwrite: bool = False) -> Iterator[Path]:
             shutil.rmtree(old, ignore_errors=True)
 
 
-def replace_file(path: Path, text: str) -> None:
-    """Write a file so that a reader finds the old text or the new, never a part."""
+def replace_file(path: Path, content: str | bytes) -> None:
+    """Write a file so that a reader finds the old content or the new, never a part."""
     draft = _hidden_beside(path)
     with writing(path):
-        draft.write_text(text, encoding="utf-8", newline="")
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
         _flush(draft)
         draft.replace(path)
 

@@ -10,6 +10,7 @@ import pyarrow
 import pyarrow.parquet
 
 from scenarios.errors import InputError
+from scenarios.loading import dump_scenario, load_scenario
 from scenarios.schema import Scenario
 from simulator.results import folders
 from simulator.results.kpis import Kpis, batch_kpis, day_kpis
@@ -58,9 +59,7 @@ class Run(Tables):
 
         ``overwrite`` replaces a run folder or a study folder, and never any other.
         """
-        from scenarios.loading import dump_scenario
-
-        path = folders.check_out_folder(folder, overwrite=overwrite)
+        path = folders.check_out_folder(folder, overwrite=overwrite, scenario=self.scenario)
         note = generated_note(self.generated)
         texts = {
             "scenario.toml": (f"# {note}\n" if note else "") + dump_scenario(self.scenario, path),
@@ -92,8 +91,6 @@ def load_run(folder: str | Path) -> Run:
     InputError
         If the folder is damaged, is no run folder, or has a newer format.
     """
-    from scenarios.loading import load_scenario
-
     path = Path(folder).expanduser().resolve()
     info = folders.read_manifest(path, "run")
     with folders.reading(path / "run.json"):

@@ -21,8 +21,10 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def read_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     """Read what `csv_text` wrote. Columns not named as text hold numbers or truth values."""
-    with path.open(encoding="utf-8", newline="") as file:
-        header, *rows = csv.reader(file, strict=True)
+    text = path.read_bytes().decode("utf-8-sig")
+    if not text.endswith("\n"):
+        raise ValueError("it is cut off")
+    header, *rows = csv.reader(io.StringIO(text, newline=""), strict=True)
     if any(len(row) != len(header) for row in rows):
         raise ValueError("a row has more or fewer fields than the header")
     columns = {}

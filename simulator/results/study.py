@@ -198,7 +198,7 @@ def load_study(folder: str | Path) -> Study:
         _require(info, ["sweep", "policies", "baseline", "planned", "warmup_s", "generated"])
         worded = [key for key, values in info["sweep"].items() if isinstance(values[0], str)]
     tables = {}
-    for name, texts in {"runs": ["folder", "audit"], "failures": ["error"]}.items():
+    for name, texts in {"runs": ["folder", "audit"], "failures": ["error", "traceback"]}.items():
         with folders.reading(path / f"{name}.csv"):
             tables[name] = read_csv(path / f"{name}.csv", ["policy", *texts, *worded])
             _require(tables[name], ["policy", "seed", *texts, *info["sweep"]])

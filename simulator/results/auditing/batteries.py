@@ -1,0 +1,88 @@
+"""Check that energy adds up, that no vehicle is stranded, and that plugs are not shared."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from scenarios.schema.fleets import Battery
+from simulator.results.auditing.lookups import in_fleet, load_at, of_vehicle
+from simulator.results.auditing.movement import LEG
+from simulator.results.auditing.report import TOLERANCE_KWH, TOLERANCE_S, Check, near
+from simulator.results.auditing.roads import edges_within
+from simulator.results.tables import Floats, Tables
+
+
+def check_batteries(tables: Tables) -> Iterator[Check]:
+    for name, fleet in tables.scenario.fleets.items():
+        legs = tables.legs[in_fleet(tables, tables.legs, name)]
+        if not fleet.battery:
+            statement = "a vehicle with no battery uses no electricity"
+            yield Check("batteries", statement, legs["energy_kwh"] == 0, legs, f"{LEG} energy_kwh")
+            continue
+        vehicles = tables.vehicles[tables.vehicles["fleet"] == name]
+        start_kwh = fleet.battery.start_level * fleet.battery.capacity_kwh
+        as_set = near(vehicles["start_kwh"], start_kwh, TOLERANCE_KWH)
+        shown = "vehicle start_kwh"
+        yield Check("batteries", "a battery starts at start_level", as_set, vehicles, shown)
+        yield from _check_energy(tables, legs, fleet.battery)
+        yield from _check_levels(tables, legs, fleet.battery, fleet.area)
+    yield from _check_plugs(tables)
+
+
+def _check_energy(tables: Tables, legs: pd.DataFrame, battery: Battery) -> Iterator[Check]:
+    power_kw = legs["charger"].map(tables.chargers["power_kw"]).clip(upper=battery.max_power_kw)
+    charged = power_kw * (legs["end_s"] - legs["start_s"]) / 3600
+    used = battery.kwh_per_km * legs["distance_m"] / 1000
+    legs = legs.assign(due_kwh=charged.where(legs["activity"] == "charge", -used))
+    holds = near(legs["energy_kwh"], legs["due_kwh"], TOLERANCE_KWH)
+    statement = "energy follows the distance driven and the charging power"
+    yield Check("batteries", statement, holds, legs, f"{LEG} energy_kwh due_kwh")
+
+
+def _check_levels(
+    tables: Tables, legs: pd.DataFrame, battery: Battery, area: tuple[str, ...]
+) -> Iterator[Check]:
+    level = of_vehicle(tables, legs, "start_kwh") + legs.groupby("vehicle")["energy_kwh"].cumsum()
+    legs = legs.assign(level_kwh=level)
+    holds = level.between(-TOLERANCE_KWH, battery.capacity_kwh + TOLERANCE_KWH)
+    statement = "a battery stays between empty and full"
+    yield Check("batteries", statement, holds, legs, f"{LEG} level_kwh")
+    if tables.chargers.empty:
+        return
+    to_charger_m = _distance_to_charger(tables, area)
+    to_charger_m = np.where(np.isinf(to_charger_m), _distance_to_charger(tables, ()), to_charger_m)
+    drives = legs[legs["distance_m"] > 0]
+    drives = drives.assign(needed_kwh=to_charger_m[drives["to_node"]] / 1000 * battery.kwh_per_km)
+    in_reach = drives["level_kwh"] >= drives["needed_kwh"] - TOLERANCE_KWH
+    shown = f"{LEG} level_kwh needed_kwh"
+    yield Check("batteries", "a charger is in reach after each drive", in_reach, drives, shown)
+
+
+def _distance_to_charger(tables: Tables, area: tuple[str, ...]) -> Floats:
+    """Return the shortest way from each node to any charger, along the roads of an area."""
+    edges = edges_within(tables, area).groupby(["to_node", "from_node"], as_index=False)
+    shortest = edges[["length_m"]].min()
+    ends = shortest["to_node"].to_numpy(np.int32), shortest["from_node"].to_numpy(np.int32)
+    backwards = csr_array((shortest["length_m"].to_numpy(), ends), shape=(len(tables.nodes),) * 2)
+    return dijkstra(backwards, indices=np.unique(tables.chargers["node"]), min_only=True)
+
+
+def _check_plugs(tables: Tables) -> Iterator[Check]:
+    stays = tables.legs[tables.legs["activity"].isin(("queue", "charge"))]
+    stays = stays.join(tables.chargers[["node", "plugs"]], on="charger")
+    there = stays["node"] == stays["from_node"]
+    shown = f"{LEG} charger from_node"
+    yield Check("plugs", "a vehicle queues and charges at its charger", there, stays, shown)
+    charging = stays["activity"] == "charge"
+    charges = stays[charging].assign(owner=stays["charger"][charging], load=1)
+    queues = stays[~charging & (stays["end_s"] > stays["start_s"] + 2 * TOLERANCE_S)]
+    shown = f"{LEG} charger plugs in_use"
+    in_use = load_at(charges, charges["charger"], charges["start_s"] + TOLERANCE_S)
+    rows = charges.assign(in_use=in_use)
+    yield Check("plugs", "each charging vehicle has a plug", in_use <= rows["plugs"], rows, shown)
+    in_use = load_at(charges, queues["charger"], queues["end_s"] - TOLERANCE_S)
+    rows = queues.assign(in_use=in_use)
+    yield Check("plugs", "nobody queues for a free plug", in_use >= rows["plugs"], rows, shown)

@@ -1,0 +1,68 @@
+"""Check that kpis.json and batches.csv say what the tables say."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from simulator.results.auditing.lookups import in_fleet
+from simulator.results.auditing.report import Check
+from simulator.results.run import Run
+
+_ADDITIVE = (
+    "requests",
+    "served",
+    "refused",
+    "cancelled",
+    "vehicle_km",
+    "revenue",
+    "cost",
+    "profit",
+)
+
+
+def check_figures(run: Run) -> Iterator[Check]:
+    yield _compare(run, "a headline KPI equals a second computation", _headline(run))
+    yield _compare(run, "each KPI is the one that the tables give", run.kpis_after(0))
+    sums = {kpi: run.batches[kpi].sum() if kpi in run.batches else None for kpi in _ADDITIVE}
+    yield _compare(run, "the batches add up to the day", sums)
+
+
+def _compare(run: Run, statement: str, expected: Mapping[str, float | None]) -> Check:
+    stated = np.array([run.kpis.get(kpi, np.inf) for kpi in expected], dtype=float)
+    found = np.array(list(expected.values()), dtype=float)
+    same = np.isclose(stated, found, rtol=1e-7, atol=1e-4, equal_nan=True)
+    rows = pd.DataFrame({"kpi": list(expected), "stated": stated, "found": found})
+    return Check("kpis", statement, same, rows, "kpi stated found")
+
+
+def _headline(run: Run) -> dict[str, float | None]:
+    """Compute the main KPIs straight from the tables, with none of the code that made them."""
+    served = run.requests[run.requests["status"] == "served"]
+    ride_s = served["dropoff_s"] - served["pickup_s"] - run.scenario.service.boarding_s
+    cost = 0.0
+    for name, fleet in run.scenario.fleets.items():
+        legs = run.legs[in_fleet(run, run.legs, name)]
+        drives = legs[legs["from_node"] != legs["to_node"]]
+        cost += fleet.cost_per_min * (drives["end_s"] - drives["start_s"]).sum() / 60
+        cost += fleet.cost_per_km * drives["distance_m"].sum() / 1000
+        if fleet.cost_per_hour:
+            serving = legs[(legs["onboard"] > 0) | (legs["activity"] == "pickup")]
+            in_service = pd.concat([run.duty[in_fleet(run, run.duty, name)], serving])
+            cost += fleet.cost_per_hour * _covered_s(in_service) / 3600
+    return {
+        "requests": len(run.requests),
+        "served_share": (run.requests["status"] == "served").mean(),
+        "mean_wait_s": (served["pickup_s"] - served["time_s"]).mean(),
+        "mean_detour_s": (ride_s - served["direct_s"]).mean(),
+        "vehicle_km": run.legs["distance_m"].sum() / 1000,
+        "revenue": served["fare"].sum(),
+        "profit": served["fare"].sum() - cost,
+    }
+
+
+def _covered_s(periods: pd.DataFrame) -> float:
+    """Return the length of the union of each vehicle's periods, added up."""
+    periods = periods.sort_values(["vehicle", "start_s"], ignore_index=True)
+    reached = periods.groupby("vehicle")["end_s"].cummax().groupby(periods["vehicle"]).shift()
+    return float((periods["end_s"] - np.fmax(periods["start_s"], reached)).clip(lower=0).sum())

@@ -1,0 +1,5 @@
+"""Many runs: policies × seeds × swept settings, on local cores or on a Dask cluster."""
+
+from simulator.studies.comparison import compare
+
+__all__ = ["compare"]

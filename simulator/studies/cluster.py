@@ -1,0 +1,124 @@
+"""Run jobs on a Dask cluster whose workers share no disk with the user."""
+
+import os
+import shutil
+import uuid
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.layers import plugin_file
+from scenarios.schema import Scenario
+from simulator.results import Run
+from simulator.studies.fingerprints import own_digest
+from simulator.studies.jobs import Failure, Job, Outcome, Outcomes
+from simulator.studies.workers import Workers
+
+try:
+    import distributed
+except ImportError as error:
+    raise InputError('a scheduler needs Dask: pip install "mixfleet[dask]"') from error
+
+_CONNECT_S = 10
+
+
+def connect(address: str) -> Any:
+    """Return a client of the scheduler at an address."""
+    try:
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+
+
+def run_on_cluster(jobs: list[Job], client: Any) -> Outcomes:
+    """Yield each job with its outcome as it ends. Dask reruns the jobs of a worker that is lost."""
+    paths = {Path(file["path"]) for job in jobs for file in job.inputs.values()}
+    station = _Station({path: path.read_bytes() for path in paths})
+    with client:
+        _install(client, station)
+        try:
+            running = {
+                client.submit(_run, station.name, job, pure=False, priority=-place): job
+                for place, job in enumerate(jobs)
+            }
+            for future in distributed.as_completed(list(running), loop=client.loop):
+                yield running.pop(future), _outcome(client, future)
+                future.release()
+        finally:
+            if client.status == "running":
+                with suppress(OSError):
+                    client.unregister_worker_plugin(station.name)
+
+
+def _install(client: Any, station: "_Station") -> None:
+    try:
+        client.register_plugin(station)
+    except Exception as error:
+        raise InputError(
+            f"the cluster cannot take the study ({type(error).__name__}: {error}). "
+            "Its scheduler and workers need this version of mixfleet."
+        ) from error
+
+
+def _outcome(client: Any, future: Any) -> Outcome:
+    try:
+        outcome: Outcome = future.result()
+    except Exception as error:
+        if future.cancelled() or client.status != "running":
+            raise InputError(
+                "the Dask scheduler was lost. Finished runs are kept: the same command resumes."
+            ) from error
+        return Failure(f"{type(error).__name__}: {error}")
+    return outcome
+
+
+def _run(station: str, job: Job) -> Outcome:
+    plugin: Any = distributed.get_worker().plugins[station]
+    outcome: Outcome = plugin.run(job)
+    return outcome
+
+
+class _Station(distributed.WorkerPlugin):
+    """A study's input files and processes on each Dask worker, also on one that joins later."""
+
+    def __init__(self, files: dict[Path, bytes]) -> None:
+        self.name = f"mixfleet-{uuid.uuid4().hex}"
+        self.files = files
+        self.code = own_digest()
+
+    def setup(self, worker: Any) -> None:
+        self.root = Path(worker.local_directory, self.name)
+        self.workers = Workers(threads=int(os.environ.get("MIXFLEET_THREADS") or 1))
+        for path, content in self.files.items():
+            self._here(path).parent.mkdir(parents=True, exist_ok=True)
+            self._here(path).write_bytes(content)
+        self.files = {}
+
+    def teardown(self, worker: Any) -> None:
+        self.workers.close()
+        shutil.rmtree(self.root, ignore_errors=True)
+
+    def run(self, job: Job) -> Outcome:
+        if own_digest() != self.code:
+            return Failure("its Dask worker has another version of mixfleet")
+        scenario = Scenario.model_validate(self._moved(job.scenario.model_dump()))
+        outcome = self.workers.run(replace(job, scenario=scenario))
+        if not isinstance(outcome, Run):
+            return Failure(*(text.replace(str(self.root), "") for text in outcome))
+        outcome.scenario, outcome.info["inputs"] = job.scenario, job.inputs
+        return outcome
+
+    def _here(self, path: Path) -> Path:
+        return self.root / path.relative_to(path.anchor)
+
+    def _moved(self, value: Any) -> Any:
+        """Point every path of a scenario, those of plug-ins too, at this worker's copies."""
+        if isinstance(value, dict):
+            return {self._moved(key): self._moved(each) for key, each in value.items()}
+        if isinstance(value, tuple):
+            return tuple(map(self._moved, value))
+        if isinstance(value, str) and (file := plugin_file(value)) and file.is_absolute():
+            return value.replace(str(file), str(self._here(file)), 1)
+        return self._here(value) if isinstance(value, Path) else value

@@ -1,0 +1,73 @@
+"""One run of a study: what a worker is given, and what it gives back."""
+
+import pickle
+import traceback
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from policies import PolicyError, ProblemError
+from scenarios.errors import InputError
+from scenarios.provenance import checksummed_inputs
+from scenarios.schema import Scenario
+from simulator.engine import simulate
+from simulator.results import Run, audit
+
+
+@dataclass(frozen=True)
+class Job:
+    """One policy, on one seed, at one combination of swept values.
+
+    Attributes
+    ----------
+    policy, setting, folder
+        Its name, its swept values and its run folder, as in runs.csv.
+    pickled_policy
+        A policy that was given as an object. Each run unpickles a fresh copy.
+    inputs
+        The path and checksum of each input file, when the study began.
+    code
+        Digests of the code that decides the run.
+    """
+
+    policy: str
+    setting: dict[str, Any]
+    folder: str
+    scenario: Scenario
+    pickled_policy: bytes | None
+    inputs: dict[str, dict[str, str]]
+    code: dict[str, str]
+
+
+class Failure(NamedTuple):
+    """Why a run has no result."""
+
+    error: str
+    traceback: str = ""
+
+
+Outcome = Run | Failure
+Outcomes = Generator[tuple[Job, Outcome], None, None]
+
+
+def execute(job: Job) -> Outcome:
+    """Simulate and audit a run. Whatever goes wrong is returned, not raised."""
+    try:
+        policy = pickle.loads(job.pickled_policy) if job.pickled_policy else None
+        run = simulate(job.scenario, policy=policy)
+        _require_same_inputs(job, run.info["inputs"])
+        _require_same_inputs(job, checksummed_inputs(job.scenario))
+        report = audit(run)
+    except (Exception, SystemExit) as error:
+        is_clear = isinstance(error, InputError | PolicyError | ProblemError)
+        message = str(error) if is_clear else f"{type(error).__name__}: {error}"
+        return Failure(message, traceback.format_exc())
+    faults = "; ".join(map(str, report.violations))
+    run.info |= {"policy": job.policy, "audit": f"failed: {faults}" if faults else "passed"}
+    return run
+
+
+def _require_same_inputs(job: Job, found: dict[str, dict[str, str]]) -> None:
+    for name, file in job.inputs.items():
+        if found.get(name, {}).get("sha256") != file["sha256"]:
+            raise InputError(f"{file['path']} changed while the study was running")

@@ -1,0 +1,161 @@
+"""The study folder: which runs it holds, whether they still apply, and its tables.
+
+The run folders are the truth, and each appears whole. The tables are rewritten from them, so a
+study can be killed at any moment. Only the process that holds the folder's lock writes to it.
+"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from scenarios.errors import InputError
+from simulator.results import Run, folders, load_run
+from simulator.results.spreadsheets import csv_text
+from simulator.studies.jobs import Failure, Job, Outcome
+from simulator.studies.plan import Plan
+
+_ELSEWHERE = "name another folder, or pass --overwrite to start again"
+
+
+class Ledger:
+    """A study folder, and what is known of each planned run. Nothing changes before `begin`."""
+
+    def __init__(self, out: str | Path, plan: Plan, overwrite: bool) -> None:
+        self.folder = Path(out).expanduser().resolve()
+        self.generated: set[str] = set()
+        self._plan, self._overwrite = plan, overwrite
+        self._resumes = folders.kind_of(self.folder) == "study" and not overwrite
+        self._finished: dict[str, dict[str, Any]] = {}
+        self._failed: dict[str, dict[str, str]] = {}
+        self._lock = filelock.FileLock(self.folder / ".lock", blocking=False)
+
+    @property
+    def ended(self) -> int:
+        return len(self._finished) + len(self._failed)
+
+    def unfinished(self) -> list[Job]:
+        """Take stock of the folder, and return the jobs that are still to run."""
+        if folders.kind_of(self.folder) == "study":
+            self._acquire()
+        if self._resumes:
+            self._take_stock()
+        else:
+            for scenario in {id(job.inputs): job.scenario for job in self._plan.jobs}.values():
+                folders.check_out_folder(self.folder, overwrite=self._overwrite, scenario=scenario)
+        return [job for job in self._plan.jobs if job.folder not in self._finished]
+
+    def begin(self) -> None:
+        """Create the folder, or bring its tables up to date."""
+        if self._resumes:
+            folders.remove_drafts(self.folder)
+            folders.remove_drafts(self.folder / "runs")
+            self._write(self.folder)
+            return
+        self._lock.release()
+        with folders.new_folder(self.folder, overwrite=self._overwrite) as draft:
+            self._write(draft)
+        self._acquire()
+
+    def record(self, job: Job, outcome: Outcome) -> None:
+        """Save a run, or note its failure."""
+        if isinstance(outcome, Failure):
+            self._failed[job.folder] = outcome._asdict()
+        else:
+            outcome.info["made_from"] = _made_from(job)
+            outcome.save(self.folder / job.folder)
+            self._enter(job, outcome)
+        self._write(self.folder)
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def _acquire(self) -> None:
+        with folders.writing(self.folder):
+            try:
+                self._lock.acquire()
+            except filelock.Timeout:
+                raise InputError(f"another process is running the study in {self.folder}") from None
+
+    def _take_stock(self) -> None:
+        folders.read_manifest(self.folder, "study")
+        jobs = {job.folder: job for job in self._plan.jobs}
+        held = sorted(f"runs/{path.name}" for path in self.folder.glob("runs/[!.]*/"))
+        if extra := [name for name in held if name not in jobs]:
+            raise InputError(
+                f"{self.folder} holds runs that are not asked for, such as {extra[0]}. Policies, "
+                f"seeds and swept values can only be added: ask for those too, {_ELSEWHERE}"
+            )
+        for name in held:
+            run = self._load(name)
+            if changes := _changes(run.info.get("made_from", {}), _made_from(jobs[name])):
+                raise InputError(
+                    f"{self.folder / name} was run differently: {'; '.join(changes[:5])}. "
+                    f"Undo that, {_ELSEWHERE}"
+                )
+            self._enter(jobs[name], run)
+
+    def _load(self, name: str) -> Run:
+        try:
+            return load_run(self.folder / name)
+        except InputError as error:
+            raise InputError(f"{error}. Delete {self.folder / name} to run it again.") from error
+
+    def _enter(self, job: Job, run: Run) -> None:
+        warmup_s = self._plan.info["warmup_s"]
+        kpis = run.kpis_after(warmup_s) if warmup_s else run.kpis
+        self._finished[job.folder] = {"folder": job.folder, "audit": run.info["audit"], **kpis}
+        self.generated.update(run.generated)
+
+    def _write(self, folder: Path) -> None:
+        info = self._plan.info | {"generated": sorted(self.generated)}
+        texts = {
+            "runs.csv": self._table(self._finished, ["folder", "audit"]),
+            "failures.csv": self._table(self._failed, list(Failure._fields)),
+            "study.json": folders.manifest_text("study", info),
+        }
+        for name, text in texts.items():
+            folders.replace_file(folder / name, text)
+
+    def _table(self, entries: dict[str, dict[str, Any]], columns: list[str]) -> str:
+        rows = [
+            {"policy": job.policy, "seed": job.scenario.seed, **job.setting, **entries[job.folder]}
+            for job in self._plan.jobs
+            if job.folder in entries
+        ]
+        empty = pd.DataFrame(columns=["policy", "seed", *self._plan.info["sweep"], *columns])
+        return csv_text(pd.DataFrame(rows, dtype=object) if rows else empty)
+
+
+def _made_from(job: Job) -> dict[str, Any]:
+    """Return all that decides a run, as its run.json records it."""
+    record = {
+        "settings": dict(_flat(job.scenario.model_dump())),
+        "digests": {file["path"]: file["sha256"] for file in job.inputs.values()} | job.code,
+    }
+    return dict(json.loads(folders.json_text(record)))
+
+
+def _flat(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", value
+
+
+def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    was, now = old.get("settings", {}), new["settings"]
+    changes = [
+        f"{key} was {was.get(key, 'not set')} and is {now.get(key, 'not set')}"
+        for key in was | now
+        if was.get(key) != now.get(key)
+    ]
+    if not changes and list(was) != list(now):
+        changes.append("the order of the fleets, zones or budgets has changed")
+    digests = old.get("digests", {})
+    differing = [name for name, digest in new["digests"].items() if digests.get(name) != digest]
+    return changes or [f"{name} has changed" for name in differing]

@@ -1,0 +1,127 @@
+"""Run jobs in worker processes, so that a crash loses one run and no worker outlives its parent.
+
+The workers are fresh interpreters that never import the user's script. Neither multiprocessing nor
+loky would do: one crash breaks their whole pool, and neither can start inside a Dask worker.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import IO, cast
+
+import psutil
+
+from policies.threads import thread_count
+from simulator.studies.jobs import Failure, Job, Outcome, Outcomes, execute
+
+_BYTES_A_WORKER = 2**30
+_THREAD_SETTINGS = ("MIXFLEET_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+# A worker finds modules where its parent does. What it prints goes to stderr, not into the pipe.
+_START = """
+import os, sys
+pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+os.dup2(2, 1)
+sys.path[:] = sys.argv[1:]
+from simulator.studies.workers import serve
+serve(*pipes)
+"""
+
+
+class Workers:
+    """As many worker processes as there are threads that call `run`."""
+
+    def __init__(self, threads: int) -> None:
+        self._environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, str(threads))
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._started: list[subprocess.Popen[bytes]] = []
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def run(self, job: Job) -> Outcome:
+        """Wait for a job's outcome. A worker that dies is a failure of its job alone."""
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the workers were stopped")
+            process = self._idle.pop() if self._idle else self._start()
+        try:
+            _send(job, cast(IO[bytes], process.stdin))
+            outcome: Outcome = pickle.load(cast(IO[bytes], process.stdout))
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return Failure(_cause_of_death(_stop(process, grace_s=5)))
+        self._idle.append(process)
+        return outcome
+
+    def close(self) -> None:
+        """End every worker, busy or not."""
+        with self._lock:
+            self._closed = True
+        for process in self._started:
+            _stop(process, grace_s=0)
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        process = subprocess.Popen(
+            [sys.executable, "-u", "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=self._environment,
+            start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers.
+        )
+        self._started.append(process)
+        return process
+
+
+def run_locally(jobs: list[Job], workers: int | None) -> Outcomes:
+    """Start jobs in order, and yield each with its outcome as it ends."""
+    cores = thread_count()
+    fitting = min(cores, psutil.virtual_memory().available // _BYTES_A_WORKER)
+    count = max(1, min(workers or fitting, len(jobs)))
+    pool = Workers(threads=max(1, cores // count))
+    with ThreadPoolExecutor(count) as threads, contextlib.closing(pool):
+        running = {threads.submit(pool.run, job): job for job in jobs}
+        for future in as_completed(running):
+            yield running.pop(future), future.result()
+
+
+def serve(from_parent: IO[bytes], to_parent: IO[bytes]) -> None:
+    """Execute the parent's jobs, and exit the moment that its pipe closes."""
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(from_parent))
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        _send(execute(jobs.get()), to_parent)
+
+
+def _send(message: object, pipe: IO[bytes]) -> None:
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
+
+
+def _stop(process: subprocess.Popen[bytes], grace_s: float) -> int:
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(grace_s)
+    process.kill()
+    for pipe in (process.stdin, process.stdout):
+        with contextlib.suppress(OSError):
+            cast(IO[bytes], pipe).close()
+    return process.wait()
+
+
+def _cause_of_death(code: int) -> str:
+    if code >= 0:
+        return f"its process exited with code {code}"
+    advice = ". If memory ran out, use fewer workers" if code == -9 else ""
+    return f"its process died of signal {-code} ({signal.strsignal(-code)}){advice}"

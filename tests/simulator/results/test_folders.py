@@ -1,0 +1,163 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from scenarios.errors import InputError
+from simulator.results import audit, check_out_folder, load_run, load_study
+from simulator.results.spreadsheets import csv_text, read_csv
+from simulator.results.tables import COLUMNS
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_saved_run_loads_back_the_same(day, tmp_path):
+    again = load_run(day.save(tmp_path / "new" / "run"))
+    assert (again.scenario, again.kpis, again.folder) == (day.scenario, day.kpis, day.folder)
+    assert again.info["format"] == 1
+    for name in (*COLUMNS, "batches"):
+        pd.testing.assert_frame_equal(getattr(again, name), getattr(day, name), check_exact=True)
+
+
+def test_kpis_json_is_flat_and_strict(day, tmp_path):
+    text = (day.save(tmp_path / "run") / "kpis.json").read_text()
+    kpis = json.loads(text, parse_constant=pytest.fail)
+    assert kpis["mean_queue_s.cv"] is None
+    assert {type(value) for value in kpis.values()} == {int, float, bool, type(None)}
+    assert "cpu" not in text
+
+
+def test_every_file_says_that_inputs_were_generated(day, tmp_path):
+    folder = day.save(tmp_path / "run")
+    assert (folder / "scenario.toml").read_text().startswith("# Generated inputs")
+    assert json.loads((folder / "run.json").read_text())["generated"] == ["roads"]
+    assert json.loads((folder / "kpis.json").read_text())["generated"] is True
+    assert pd.read_csv(folder / "batches.csv")["generated"].all()
+    for name in COLUMNS:
+        metadata = pyarrow.parquet.read_schema(folder / f"{name}.parquet").metadata
+        assert metadata[b"generated"] == b'["roads"]'
+
+
+def test_a_moved_run_opens_and_audits_without_its_inputs(day, change, tmp_path):
+    change(day, {"city.roads": tmp_path / "gone.graphml", "selection.policy": "gone.py:Mine"})
+    shutil.move(day.save(tmp_path / "run"), tmp_path / "moved")
+    assert audit(tmp_path / "moved").passed
+
+
+def test_results_are_replaced_only_when_asked(day, tmp_path):
+    folder = day.save(tmp_path / "run")
+    before = contents(tmp_path)
+    day.info["policy"] = "another"
+    with pytest.raises(InputError, match="already holds a run"):
+        day.save(folder)
+    assert contents(tmp_path) == before
+    day.save(folder, overwrite=True)
+    assert load_run(folder).info["policy"] == "another"
+    assert list(tmp_path.iterdir()) == [folder]
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "run.json", "study.json"])
+def test_another_folder_is_never_replaced(day, tmp_path, name):
+    (tmp_path / name).write_text('{"format": 1}')
+    with pytest.raises(InputError, match="never replaced"):
+        day.save(tmp_path, overwrite=True)
+    assert contents(tmp_path) == {tmp_path / name: b'{"format": 1}'}
+
+
+@pytest.mark.parametrize("key", ["city.roads", "selection.policy"])
+def test_a_folder_that_holds_an_input_is_not_replaced(day, change, tmp_path, key):
+    file = day.save(tmp_path / "run") / "mine.py"
+    file.write_text("precious")
+    change(day, {key: f"{file}:Mine" if "policy" in key else file})
+    with pytest.raises(InputError, match=r"mine\.py"):
+        day.save(file.parent, overwrite=True)
+    assert file.exists()
+
+
+def test_unusable_places_are_refused_before_simulating(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    (tmp_path / "empty").mkdir()
+    assert check_out_folder(tmp_path / "empty") == tmp_path / "empty"
+    assert not check_out_folder(tmp_path / "a" / "b").parent.exists()
+    for place in (tmp_path / "file", tmp_path / "file" / "below"):
+        with pytest.raises(InputError, match="is a file"):
+            check_out_folder(place, overwrite=True)
+    monkeypatch.chdir(tmp_path / "empty")
+    with pytest.raises(InputError, match="working folder"):
+        check_out_folder(".")
+
+
+@pytest.mark.parametrize("step", ["write_text", "rename"])
+def test_a_failed_save_leaves_the_old_run_and_nothing_else(day, tmp_path, monkeypatch, step):
+    folder = day.save(tmp_path / "run")
+    before, real, calls = contents(tmp_path), getattr(Path, step), []
+
+    def second_fails(*args, **keywords):
+        calls.append(args)
+        if len(calls) == 2:
+            raise OSError(28, "No space left on device")
+        return real(*args, **keywords)
+
+    monkeypatch.setattr(Path, step, second_fails)
+    with pytest.raises(InputError, match="No space left"):
+        day.save(folder, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    "name", ["run.json", "kpis.json", "batches.csv", "legs.parquet", "scenario.toml"]
+)
+@pytest.mark.parametrize("harm", ["removed", "emptied", "cut off"])
+def test_a_damaged_file_is_named(day, tmp_path, name, harm):
+    file = day.save(tmp_path / "run") / name
+    data = file.read_bytes()
+    file.unlink()
+    if harm != "removed":
+        file.write_bytes(data[: 0 if harm == "emptied" else data.index(b"a", len(data) // 2) + 1])
+    with pytest.raises(InputError, match=name):
+        load_run(file.parent)
+
+
+def test_a_table_without_a_column_is_named(day, tmp_path):
+    folder = day.save(tmp_path / "run")
+    day.legs.drop(columns="onboard").to_parquet(folder / "legs.parquet")
+    with pytest.raises(InputError, match="damaged: the table legs has no column onboard"):
+        load_run(folder)
+
+
+def test_foreign_and_newer_folders_are_refused(day, tmp_path):
+    folder = day.save(tmp_path / "run")
+    with pytest.raises(InputError, match="does not exist"):
+        load_run(tmp_path / "nothing")
+    with pytest.raises(InputError, match="it holds a run"):
+        load_study(folder)
+    info = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(info | {"format": 2}))
+    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+        load_run(folder)
+    (folder / "run.json").write_text("[]")
+    with pytest.raises(InputError, match="did not write"):
+        load_run(folder)
+
+
+names = st.text("=+-@' \t\r\n\",;é1Na") | st.sampled_from(["NA", "007", "True", "=SUM(A1)"])
+
+
+@given(st.lists(names, min_size=1), names)
+def test_names_stay_text_in_csv_and_load_back_unchanged(tmp_path_factory, texts, header):
+    table = pd.DataFrame({header: texts, "number": -0.1})
+    file = tmp_path_factory.mktemp("csv") / "table.csv"
+    file.write_text(csv_text(table), encoding="utf-8", newline="")
+    with file.open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.reader(stream))
+    assert not any(row[0].lstrip().startswith(("=", "+", "-", "@")) for row in rows)
+    assert rows[1][1] == "-0.1"
+    pd.testing.assert_frame_equal(read_csv(file, [header]), table)
