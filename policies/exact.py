@@ -1,5 +1,6 @@
 """Solve the two-stage integer program to a proven gap, with an answer at any limit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,15 +11,17 @@ from policies.extensive import Plan, search_whole_problem
 from policies.graph import map_samples, with_basis
 from policies.limits import ROUNDING_ERROR, Limits
 from policies.lslpr import local_search
-from policies.master import best_lp_selection
+from policies.master import Master
 from policies.mmo import max_min_online
 from policies.options import check_number
 from policies.policy import Context, Selection
+from policies.problem import Problem
 from policies.relaxation import Relaxation
 from policies.rounding import IntegerSearch
 
 _EFFORT_FOR_OPTIMUM = 20.0
-_LP_SHARE_OF_GAP = 0.1
+_MASTER_SHARE_OF_GAP = 0.2
+_SAMPLE_SHARE_OF_GAP = 0.1
 
 
 @dataclass(frozen=True)
@@ -49,45 +52,78 @@ class Exact:
                 check_number(name, getattr(self, name))
 
     def select(self, context: Context) -> Selection:
-        problem = context.problem
-        usual = 1.0 if self.gap else _EFFORT_FOR_OPTIMUM
-        limits = Limits.starting_now(
-            usual if self.effort is None else self.effort, self.time_limit_s
-        )
-        previous = as_mask(context.previous, context.n_candidates)
-        relaxation = Relaxation(problem)
-        start = local_search(relaxation, max_min_online(problem, previous), previous, limits=limits)
-        best = best_lp_selection(relaxation, start, self.gap * _LP_SHARE_OF_GAP, limits)
-        chosen = best.chosen if limits.late else relaxation.without_idle(best.chosen, previous)
-        plan, bound = self._round(relaxation, chosen, best.bound, limits), best.bound
-        if not (self._proven(plan.value, bound) or limits.late):
-            plan, tighter = search_whole_problem(problem, best.prices, plan, self.gap, limits)
-            bound = min(bound, tighter)
-        stopped = self._reason(plan.value, bound, limits)
-        return _report(relaxation, plan, max(bound, plan.value), stopped)
+        usual_effort = 1.0 if self.gap else _EFFORT_FOR_OPTIMUM
+        effort = usual_effort if self.effort is None else self.effort
+        problem, previous = context.problem, as_mask(context.previous, context.n_candidates)
+        limits = Limits.starting_now(effort, self.time_limit_s)
+        return _Search(problem, previous, self.gap, limits).run()
 
-    def _round(self, relaxation: Relaxation, chosen: Mask, bound: float, limits: Limits) -> Plan:
-        """Improve all samples' assignments in step, so that no more is done than the gap needs."""
-        problem = relaxation.problem
-        capacity = with_basis(problem, chosen)
+
+class _Search:
+    """One call of `Exact`. Each stage runs only if the cheaper ones left the gap open."""
+
+    def __init__(self, problem: Problem, previous: Mask, gap: float, limits: Limits) -> None:
+        self.problem, self.previous, self.gap, self.limits = problem, previous, gap, limits
+        self.relaxation = Relaxation(problem)
+        start = max_min_online(problem, previous, limits=limits)
+        start = local_search(self.relaxation, start, previous, limits=limits)
+        self.master = Master(self.relaxation, start, limits)
+        self._integer_bound = math.inf
+
+    @property
+    def bound(self) -> float:
+        return min(self.master.bound, self._integer_bound)
+
+    def run(self) -> Selection:
+        self.master.solve_relaxed(self.gap * _MASTER_SHARE_OF_GAP)
+        plan = self._round()
+        if not self._over(plan):
+            plan, self._integer_bound = search_whole_problem(
+                self.problem, self.master.prices, plan, self.gap, self.limits
+            )
+        if not self._over(plan):
+            plan = self._solve_integer_master(plan)
+        return _report(self.relaxation, plan, max(self.bound, plan.value), self._reason(plan))
+
+    def _round(self) -> Plan:
+        """Round the best LP selection, all samples in step, until the gap needs no more."""
+        chosen, gap = self.master.chosen, self.gap * _SAMPLE_SHARE_OF_GAP
+        if not self.limits.late:
+            chosen = self.relaxation.without_idle(chosen, self.previous)
+        capacity, lps = with_basis(self.problem, chosen), self.relaxation.lps
         searches = map_samples(
-            problem, lambda lp: IntegerSearch(lp, capacity, limits=limits), relaxation.lps
+            self.problem, lambda lp: IntegerSearch(lp, capacity, limits=self.limits), lps
         )
-        gap = self.gap * _LP_SHARE_OF_GAP
         while True:
             value = float(np.mean([search.value for search in searches]))
             unfinished = [search for search in searches if search.can_improve(gap)]
-            if self._proven(value, bound) or not unfinished:
+            if self._close(value, self.bound) or not unfinished:
                 return Plan(chosen, [search.edges for search in searches], value)
-            map_samples(problem, lambda search: search.improve(gap), unfinished)
+            map_samples(self.problem, lambda search: search.improve(gap), unfinished)
 
-    def _proven(self, value: float, bound: float) -> bool:
+    def _solve_integer_master(self, plan: Plan) -> Plan:
+        """Go on with the LP selection, unless the rounding alone keeps the gap open."""
+        rounded = self.master.value
+        if self._close(rounded, self.bound) and not self._close(plan.value, rounded):
+            return plan
+        room = self.gap - (1 - plan.value / rounded)
+        self.master.solve_integer(room if room > 0 else self.gap * _MASTER_SHARE_OF_GAP)
+        if self.master.value == rounded:
+            return plan
+        return max(plan, self._round(), key=lambda option: option.value)
+
+    def _close(self, value: float, bound: float) -> bool:
         return bound - value <= max(self.gap, ROUNDING_ERROR) * bound
 
-    def _reason(self, value: float, bound: float, limits: Limits) -> str:
-        if self._proven(value, bound):
-            return "optimal" if bound - value <= ROUNDING_ERROR * bound else "gap reached"
-        return "time limit" if limits.late else "work limit"
+    def _over(self, plan: Plan) -> bool:
+        return self._close(plan.value, self.bound) or self.limits.late
+
+    def _reason(self, plan: Plan) -> str:
+        if self.bound - plan.value <= ROUNDING_ERROR * self.bound:
+            return "optimal"
+        if self._close(plan.value, self.bound):
+            return "gap reached"
+        return "time limit" if self.limits.late else "work limit"
 
 
 def _report(relaxation: Relaxation, plan: Plan, bound: float, stopped: str) -> Selection:

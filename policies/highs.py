@@ -68,12 +68,12 @@ def check(status: highspy.HighsStatus) -> None:
         raise ProblemError("HiGHS refused the model; are the values of a sensible size?")
 
 
-def solve_lp(model: highspy.Highs) -> None:
-    """Solve a feasible, bounded LP from its last basis, or afresh if that fails."""
+def solve_lp(model: highspy.Highs, *, may_be_infeasible: bool = False) -> bool:
+    """Solve an LP from its last basis, or afresh if that fails. Return whether it is feasible."""
     for _ in range(2):
         status = _run(model)
-        if status == _Status.kOptimal:
-            return
+        if status == _Status.kOptimal or (may_be_infeasible and status == _Status.kInfeasible):
+            return status == _Status.kOptimal
         model.clearSolver()
     raise ProblemError(f"HiGHS could not solve an LP: {model.modelStatusToString(status)}")
 

@@ -30,9 +30,10 @@ class Limits:
         """Whether the deadline has passed."""
         return time.monotonic() >= self.deadline
 
-    def search(self, tolerance: float) -> Search:
+    def search(self, tolerance: float, times_the_nodes: int = 1) -> Search:
         """Return the limits of one integer search."""
-        return Search(tolerance, _NODES * self.effort, max(self.deadline - time.monotonic(), 0))
+        nodes = _NODES * times_the_nodes * self.effort
+        return Search(tolerance, nodes, max(self.deadline - time.monotonic(), 0))
 
 
 USUAL_LIMITS = Limits()

@@ -9,7 +9,7 @@ from policies.arrays import Mask
 from policies.budgets import as_mask, as_numbers, fill_budgets
 from policies.graph import graphs_of
 from policies.limits import ROUNDING_ERROR, USUAL_LIMITS, Limits
-from policies.master import best_lp_selection
+from policies.master import quick_bound
 from policies.memory import require_memory
 from policies.mmo import max_min_online
 from policies.options import check_choice, check_number
@@ -55,7 +55,7 @@ class LSLPR:
         return Selection(
             as_numbers(relaxation.without_idle(chosen, previous)),
             lp_value=relaxation.value(chosen),
-            bound=best_lp_selection(relaxation, chosen).bound if self.bound else None,
+            bound=quick_bound(relaxation, chosen) if self.bound else None,
             stopped="local optimum",
         )
 

@@ -1,6 +1,6 @@
 """Find the selection with the best LP value, and bound all others, by Benders decomposition."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
@@ -14,35 +14,17 @@ from policies.problem import Problem
 from policies.relaxation import Relaxation
 
 _RELAXED_ROUNDS = 100
-_INTEGER_ROUNDS = 20
+_INTEGER_ROUNDS = 10
+_MORE_NODES = 10  # A node here is cheaper than one of an assignment.
+_STEP = 0.4
+_QUICK_GAP = 1e-4
 
 
-class BestLP(NamedTuple):
-    """The best selection found, its LP value, and a bound on the LP value of any selection."""
-
-    chosen: Mask
-    value: float
-    bound: float
-    prices: list[Prices]  # For each sample; together they give the lowest dual bound found.
-
-
-def best_lp_selection(
-    relaxation: Relaxation, start: Mask, gap: float = 1e-6, limits: Limits = USUAL_LIMITS
-) -> BestLP:
-    """Improve on a selection and lower the bound until they are within `gap`, or a limit ends it.
-
-    The master problem is first solved with fractional selections, which is cheap and leaves the
-    integer master little to do.
-    """
-    master = _Master(relaxation, start, max(gap, ROUNDING_ERROR))
-    for step, most in (
-        (master.relaxed_step, _RELAXED_ROUNDS),
-        (master.integer_step, _INTEGER_ROUNDS),
-    ):
-        rounds = 0
-        while rounds < most * limits.effort and not (master.closed or limits.late) and step(limits):
-            rounds += 1
-    return BestLP(master.chosen, master.value, max(master.bound, master.value), master.prices)
+def quick_bound(relaxation: Relaxation, start: Mask) -> float:
+    """Bound the value of every selection by the best fractional one."""
+    master = Master(relaxation, start)
+    master.solve_relaxed(_QUICK_GAP)
+    return master.bound
 
 
 def dual_bound(problem: Problem, prices: list[Prices]) -> float:
@@ -54,58 +36,89 @@ def dual_bound(problem: Problem, prices: list[Prices]) -> float:
     return float(requests + basis.sum() + candidates[best].sum())
 
 
-class _Master:
-    """Choose the selection that the cuts rate highest.
+class Master:
+    """Choose the selection that the cuts rate highest, evaluate it, and repeat.
 
     Columns are the candidates, then each sample's value. Rows are the budgets, then the cuts.
+
+    Attributes
+    ----------
+    chosen, value
+        The best selection so far, and its LP value.
+    bound
+        No selection has a higher LP value.
+    prices
+        For each sample, the prices that give the relaxed master's bound.
     """
 
-    def __init__(self, relaxation: Relaxation, start: Mask, gap: float) -> None:
-        self.relaxation, self.problem, self.gap = relaxation, relaxation.problem, gap
+    def __init__(self, relaxation: Relaxation, start: Mask, limits: Limits = USUAL_LIMITS) -> None:
+        self.relaxation, self.problem, self._limits = relaxation, relaxation.problem, limits
         self.chosen, self.value = start, relaxation.value(start)
         self.prices = relaxation.cut(start).prices
-        self.bound = dual_bound(self.problem, self.prices)
+        self.bound = max(dual_bound(self.problem, self.prices), self.value)
         self._unit = highs.unit_for(max(lp.graph.largest_value for lp in relaxation.lps))
+        self._centre: Floats = start.astype(float)
         self._cuts_added = 0
         self._model = highs.new_model()
         self._add_columns()
 
-    @property
-    def closed(self) -> bool:
-        return self.bound - self.value <= self.gap * self.bound
+    def solve_relaxed(self, gap: float) -> None:
+        """Lower the bound to within `gap` of the best fractional selection. This is cheap."""
+        self._repeat(self._relaxed_step, max(gap, ROUNDING_ERROR), _RELAXED_ROUNDS)
 
-    def relaxed_step(self, _limits: Limits) -> bool:
-        """Cut off the best fractional selection. Return whether another step could help."""
+    def solve_integer(self, gap: float) -> None:
+        """After `solve_relaxed`, bring the value and the bound to within `gap` of each other."""
+        highs.make_integer(self._model, self.problem.n_candidates)
+        self._repeat(self._integer_step, max(gap, ROUNDING_ERROR), _INTEGER_ROUNDS)
+
+    def _repeat(self, step: Callable[[float], bool], gap: float, most: int) -> None:
+        rounds, helps = 0, True
+        while helps and rounds < most * self._limits.effort:
+            if self._within(gap, self.value) or self._limits.late:
+                break
+            rounds, helps = rounds + 1, step(gap)
+        self.bound = max(self.bound, self.value)
+
+    def _within(self, gap: float, value: float) -> bool:
+        return self.bound - value <= gap * self.bound
+
+    def _relaxed_step(self, gap: float) -> bool:
+        """Cut at a fractional selection, and return whether another step could help.
+
+        The master's optimum jumps about, so cut only part of the way there from the best so far.
+        """
         self._add_new_cuts()
         highs.solve_lp(self._model)
         solution = self._model.getSolution()
         self.prices = self._mix_prices(np.array(solution.row_dual)[len(self.problem.budget) :])
         self.bound = min(self.bound, dual_bound(self.problem, self.prices))
-        if self.closed:
+        if self._within(gap, self.value):
             return False
-        shares = np.clip(solution.col_value[: self.problem.n_candidates], 0, 1).round(9)
-        reached = self._try(shares)
-        return reached < self.bound * (1 - self.gap) and self._has_new_cuts()
+        highest = np.clip(solution.col_value[: self.problem.n_candidates], 0, 1)
+        between = self._centre + _STEP * (highest - self._centre)
+        self._centre = max(self._centre, between, key=self.relaxation.value)
+        solved = self._within(gap, self.relaxation.value(self._centre))
+        if solved:
+            self._try(fill_budgets(self.problem.group, self.problem.budget, self._centre))
+        return not solved and self._has_new_cuts()
 
-    def integer_step(self, limits: Limits) -> bool:
+    def _integer_step(self, gap: float) -> bool:
         """Cut off the best whole selection. Return whether another step could help."""
         self._add_new_cuts()
         count, scale = self.problem.n_candidates, len(self.relaxation.lps) / self._unit
-        highs.make_integer(self._model, count)
         values = self.relaxation.cut(self.chosen).at(self.chosen) / self._unit
         start = np.concatenate((self.chosen, values * (1 - ROUNDING_ERROR)))
-        search = limits.search(self.gap * self.value * scale / 2)
+        search = self._limits.search(gap * self.value * scale / 2, _MORE_NODES)
         solution, bound, _ = highs.solve_mip(self._model, start, search)
         self.bound = min(self.bound, bound / scale)
-        if solution is not None and not self.closed:
-            self._try(solution[:count].round() + 0.0)
+        if solution is not None and not self._within(gap, self.value):
+            self._try(solution[:count] > 0.5)
         return self._has_new_cuts()
 
-    def _try(self, shares: Floats) -> float:
-        value = self.relaxation.value(shares)
-        if value > self.value * (1 + ROUNDING_ERROR) and np.isin(shares, (0, 1)).all():
-            self.chosen, self.value = shares > 0, value
-        return value
+    def _try(self, chosen: Mask) -> None:
+        value = self.relaxation.value(chosen)
+        if value > self.value * (1 + ROUNDING_ERROR):
+            self.chosen, self.value = chosen, value
 
     def _mix_prices(self, duals: Floats) -> list[Prices]:
         """Average each sample's prices by the master's duals. Any average is a feasible dual."""

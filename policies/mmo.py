@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.arrays import Floats, Ints, Mask
-from policies.budgets import as_mask, as_numbers
+from policies.budgets import as_mask, as_numbers, fill_budgets
 from policies.compiled import compiled_leaf
 from policies.graph import Graph, graphs_of, map_samples, trip_price
-from policies.master import best_lp_selection
+from policies.limits import USUAL_LIMITS, Limits
+from policies.master import quick_bound
 from policies.options import check_choice, check_number
 from policies.policy import Context, Selection
 from policies.problem import Problem
@@ -45,15 +46,17 @@ class MMO:
         return Selection(
             as_numbers(chosen),
             lp_value=relaxation.value(chosen),
-            bound=best_lp_selection(relaxation, chosen).bound,
+            bound=quick_bound(relaxation, chosen),
         )
 
 
-def max_min_online(problem: Problem, preferred: Mask, delta: float | None = None) -> Mask:
+def max_min_online(
+    problem: Problem, preferred: Mask, delta: float | None = None, limits: Limits = USUAL_LIMITS
+) -> Mask:
     """Run Algorithm 4, with a budget for each group.
 
     Ties go to a preferred candidate, then to the one worth most on its own. A candidate with no
-    hyperedge of positive value is never chosen.
+    hyperedge of positive value is not chosen. Past the deadline, the last gains fill the budgets.
     """
     cover = OnlineCover(problem, delta)
     cover.add(np.arange(problem.n_basis))
@@ -62,6 +65,9 @@ def max_min_online(problem: Problem, preferred: Mask, delta: float | None = None
     left = problem.budget.copy()
     while len(rivals := np.flatnonzero(~chosen & (alone > 0) & (left[problem.group] > 0))):
         gains = cover.gains(problem.n_basis + rivals)
+        if limits.late:
+            merit = np.bincount(rivals, gains, minlength=problem.n_candidates)
+            return fill_budgets(problem.group, problem.budget, chosen, merit)
         best = rivals[np.lexsort((-alone[rivals], ~preferred[rivals], -gains))[0]]
         cover.add(np.array([problem.n_basis + best]))
         chosen[best] = True

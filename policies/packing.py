@@ -1,5 +1,6 @@
 """The fractional assignment of one sample (equation 4), solved by column generation."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,13 @@ from policies import highs
 from policies.arrays import NONE, Floats, Ints, Mask
 from policies.compiled import compiled_leaf
 from policies.graph import Graph, trip_price
+from policies.greedy import pack
 
 _TOLERANCE = 1e-7
 _COLUMNS_PER_VEHICLE = 4
 _FEW_EDGES = 1000
+_FRACTIONAL = 1e-5
+_FIXED_AT_ONCE = 0.02
 
 
 class Prices(NamedTuple):
@@ -37,7 +41,6 @@ class PackingLP:
         self.row_lower[graph.n_vehicles + required] = 1
         self._capacity = np.ones(graph.n_vehicles)
         self._generated = np.zeros(len(graph.value), dtype=bool)
-        self._duals = np.zeros(n_rows)
         self._unit = highs.unit_for(graph.largest_value)
         self._model = highs.new_model(presolve="off", simplex_strategy=0)
         highs.add_empty_rows(self._model, self.row_lower, np.ones(n_rows))
@@ -63,24 +66,65 @@ class PackingLP:
             len(changed), changed, self.row_lower[changed], capacity[changed]
         )
         self._capacity = capacity.copy()
+        if len(self.edges):
+            highs.solve_lp(self._model)
+        return self._generate()
+
+    def support(self) -> Ints:
+        """Return the edges that the last solution uses, the most used first."""
+        flows = self._flows()
+        used = np.flatnonzero(flows > _TOLERANCE)
+        return self.edges[used[np.argsort(-flows[used], kind="stable")]]
+
+    def dive(self, capacity: Floats) -> list[Ints]:
+        """Fix a few fractional edges at 1 and solve again, until none is left.
+
+        Returns the support of each solution on the way. The last is an assignment, unless a
+        required request got in the way. The edges are freed again afterwards.
+        """
+        self.solve(capacity)
+        supports, fixed = [self.support()], []
+        while len(columns := self._most_promising()):
+            self._set_lower_bounds(columns, 1.0)
+            fixed.append(columns)
+            if not highs.solve_lp(self._model, may_be_infeasible=True):
+                break
+            self._generate()
+            supports.append(self.support())
+        self._set_lower_bounds(np.concatenate([NONE, *fixed]), 0.0)
+        return supports
+
+    def _most_promising(self) -> Ints:
+        """Return disjoint fractional columns, of those that add the most to the value."""
+        flows = self._flows()
+        columns = np.flatnonzero((flows > _FRACTIONAL) & (flows < 1 - _FRACTIONAL))
+        worth = flows[columns] * self.graph.value[self.edges[columns]]
+        count = math.ceil(len(columns) * _FIXED_AT_ONCE)
+        columns = columns[np.argsort(-worth, kind="stable")[:count]]
+        return columns[np.isin(self.edges[columns], pack(self.graph, self.edges[columns]))]
+
+    def _set_lower_bounds(self, columns: Ints, lower: float) -> None:
+        bounds = np.full(len(columns), lower), np.full(len(columns), np.inf)
+        self._model.changeColsBounds(len(columns), columns.astype(np.int32), *bounds)
+
+    def _flows(self) -> Floats:
+        return np.array(self._model.getSolution().col_value)
+
+    def _generate(self) -> Prices:
+        """Add the edges that would improve the solved LP and solve again, until there are none."""
         while True:
-            if len(self.edges):
-                highs.solve_lp(self._model)
-                self._duals = np.array(self._model.getSolution().row_dual) * self._unit
             prices, entering = self._price()
             if not len(entering):
                 return prices
             self.add(entering)
-
-    def support(self) -> Ints:
-        """Return the edges that the last solution uses, the most used first."""
-        flows = np.array(self._model.getSolution().col_value)
-        used = np.flatnonzero(flows > _TOLERANCE)
-        return self.edges[used[np.argsort(-flows[used], kind="stable")]]
+            highs.solve_lp(self._model)
 
     def _price(self) -> tuple[Prices, Ints]:
         graph, n_vehicles = self.graph, self.graph.n_vehicles
-        duals = np.where(self.row_lower > 0, self._duals, np.maximum(self._duals, 0))
+        duals = np.zeros(len(self.row_lower))
+        if len(self.edges):
+            duals += self._model.getSolution().row_dual
+        duals = np.where(self.row_lower > 0, duals, np.maximum(duals, 0)) * self._unit
         request = duals[n_vehicles:]
         hurdle = np.where(self._capacity > 0, duals[:n_vehicles] + _TOLERANCE * self._unit, np.inf)
         rebate = -graph.largest_trip * request.min(initial=0)

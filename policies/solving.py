@@ -14,7 +14,7 @@ from policies.errors import PolicyError
 from policies.graph import graphs_of, map_samples, with_basis
 from policies.greedy import by_value, pack
 from policies.lslpr import local_search
-from policies.master import BestLP, best_lp_selection
+from policies.master import Master
 from policies.options import check_choice
 from policies.packing import PackingLP
 from policies.policy import Context, Policy, checked_select
@@ -73,7 +73,7 @@ class Solution:
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Context,
     policy: str | Policy = "lslpr",
     *,
     options: Mapping[str, Any] | None = None,
@@ -86,7 +86,7 @@ def solve(
     Parameters
     ----------
     problem
-        The samples, candidates and budgets.
+        The samples, candidates and budgets, or a context that holds them and more.
     policy, options
         As for `load_policy`.
     rounding
@@ -94,11 +94,14 @@ def solve(
     bound
         Also prove a bound on the optimum, and measure the share of the gain.
     seed
-        Seeds the policy's random stream.
+        Seeds the policy's random stream. A context brings its own.
     """
     check_choice("rounding", rounding, get_args(Rounding))
     chooser = load_policy(policy, options)
-    context = Context.from_problem(problem, whole_number("seed", seed))
+    if isinstance(problem, Context):
+        context, problem = problem, problem.problem
+    else:
+        context = Context.from_problem(problem, whole_number("seed", seed))
     with Stopwatch() as watch:
         selection = checked_select(chooser, context)
     chosen = as_mask(selection.selected, problem.n_candidates)
@@ -146,9 +149,12 @@ def sample_values(problem: Problem, assignment: tuple[Ints, ...]) -> Floats:
     return np.array([sample.edge_value[rows].sum() for sample, rows in pairs])
 
 
-def best_lp(relaxation: Relaxation, start: Mask) -> BestLP:
+def best_lp(relaxation: Relaxation, start: Mask) -> Master:
     """Find the best LP value from any start. Local search first leaves the most useful cuts."""
-    return best_lp_selection(relaxation, local_search(relaxation, start, start))
+    master = Master(relaxation, local_search(relaxation, start, start))
+    master.solve_relaxed(_SOLVER_ERROR)
+    master.solve_integer(_SOLVER_ERROR)
+    return master
 
 
 def share_of_gain(lp_value: float, without_candidates: float, best: float) -> float:
