@@ -69,10 +69,13 @@ def _check_sites(tables: Tables) -> Iterator[Check]:
 
 
 def _check_vehicles(tables: Tables, chosen: pd.DataFrame) -> Iterator[Check]:
-    once = ~(chosen.duplicated(["time_s", "candidate"]) | chosen.duplicated(["time_s", "vehicle"]))
-    yield Check(
-        "sites", "a batch has one vehicle a site, one site a vehicle", once, chosen, _CHOICE
-    )
+    once = ~chosen.duplicated(["time_s", "candidate"])
+    yield Check("sites", "a batch has one vehicle a site", once, chosen, _CHOICE)
+    fleet = tables.scenario.fleets.get(tables.scenario.selection.fleet or "")
+    if fleet and fleet.battery:  # A site stays empty if no battery lasts that far.
+        chosen = chosen[(chosen["vehicle"] >= 0) | chosen["arrived_s"].notna()]
+    once = ~chosen.duplicated(["time_s", "vehicle"])
+    yield Check("sites", "a batch has one site a vehicle", once, chosen, _CHOICE)
     own = in_fleet(tables, chosen, tables.scenario.selection.fleet)
     own &= (chosen["node"] >= 0) | (chosen["vehicle"] == chosen["reserve"])
     yield Check("sites", "a selection commands a vehicle of its own", own, chosen, _CHOICE)

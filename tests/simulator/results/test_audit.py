@@ -84,6 +84,7 @@ WRONG_CELLS = [
     ("selections", 1, {"time_s": T}, "one vehicle a site"),
     ("selections", 1, {"time_s": T, "candidate": 1, "vehicle": 0}, "one site a vehicle"),
     ("selections", 0, {"vehicle": 2}, "a vehicle of its own"),
+    ("selections", 0, {"vehicle": -1}, "a vehicle of its own"),
     ("selections", 0, {"arrived_s": T + 30}, "stands at its site"),
     ("candidates", 1, {"node": 1}, "sites are distinct"),
     ("candidates", 1, {"node": 5}, "within the fleet's area"),
