@@ -52,9 +52,10 @@ class Timed:
         counts = np.bincount(self.hour, minlength=24)
         return np.flatnonzero(counts < min(MIN_TRIPS_AN_HOUR, counts.max())).tolist()
 
-    def _take(self, rows: NDArray[np.bool_]) -> Self:
-        columns = self.origin, self.destination, self.duration_s, self.hour
-        return type(self)(*(column[rows] for column in columns))
+    def ending_at(self, nodes: Nodes) -> Self:
+        """Keep the trips to some destinations."""
+        rows = np.isin(self.destination, nodes)
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
 
 def hourly_factors(trips: Timed, route_s: Floats) -> Floats:
@@ -83,7 +84,7 @@ def edge_weights(network: Network, trips: Timed) -> Floats:
         groups += np.array_split(rng.permutation(destinations), rounds_a_pass)
     weights = np.ones(len(network.time_s))
     for number, group in enumerate(groups[:_ROUNDS]):
-        some = trips._take(np.isin(trips.destination, group))
+        some = trips.ending_at(group)
         step = _STEP * min(1, 2 * (1 - number / _ROUNDS))
         change = step * _edge_errors(network, network.time_s * weights, some)
         weights = np.clip(weights * np.exp(change), *_WEIGHT_RANGE)
@@ -93,7 +94,7 @@ def edge_weights(network: Network, trips: Timed) -> Floats:
 def _edge_errors(network: Network, time_s: Floats, trips: Timed) -> Floats:
     """Average the trips' log errors on each edge, by the edge's share of each trip's time."""
     trip, edge = _crossings(network, time_s, trips)
-    route_s = np.bincount(trip, time_s[edge], len(trips))
+    route_s = np.bincount(trip, time_s[edge], len(trips)).astype(float)
     error = np.log(trips.duration_s / route_s / hourly_factors(trips, route_s)[trips.hour])
     error = np.clip(error, -_ERROR_CAP, _ERROR_CAP)
     error -= error.mean()

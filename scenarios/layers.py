@@ -96,6 +96,8 @@ def _tidy_section(
 
 
 def _unknown_key(prefix: str, name: str, value: Any, section: type[BaseModel]) -> str:
+    if not prefix and name == "base":
+        return f"base = {shown(value)}: only a file has a base. Name that scenario itself instead."
     meant = nearest(name, section.model_fields, cutoff=0.75)
     elsewhere = [key for key in keys_of(Scenario) if key.endswith(f".{name}")]
     if elsewhere and not meant:
@@ -137,12 +139,14 @@ def _tidy_scalar(value: Any, annotation: Any, key: str, folder: Path) -> Any:
     kinds = alternatives(annotation)
     if isinstance(value, bool) and bool not in kinds and {int, float} & set(kinds):
         raise InputError(f"{key} = {shown(value)}: should be a number.")
+    if isinstance(value, int | float) and datetime.date in kinds:  # Not a Unix time.
+        raise InputError(f"{key} = {value}: should be a date such as 2015-12-01.")
+    if isinstance(value, int | float) and key == "name":
+        return str(value)
     if Path in kinds:
         return _absolute_path(value, key, folder)
     if isinstance(value, datetime.time):
         return value.isoformat()
-    if isinstance(value, int | float) and str in kinds and key == "name":
-        return str(value)
     if not isinstance(value, str):
         return value
     if key in _PLUGIN_KEYS:

@@ -150,6 +150,8 @@ def _read_layers(path: Path, children: tuple[Path, ...] = ()) -> Layer:
 def _read_toml(path: Path) -> dict[str, Any]:
     if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"{path} is too large for a scenario, which is a short TOML file.")
+    if _in_unknown_code_page(path.read_bytes()):
+        raise InputError(f"{path} is in a code page that cannot be told. Save it as UTF-8.")
     text = re.sub(r"\r\n?", "\n", read_text(path)).replace("\xa0", " ")
     try:
         settings = tomllib.loads(text)
@@ -158,6 +160,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if not settings:
         raise InputError(f"{path} holds no settings.")
     return settings
+
+
+def _in_unknown_code_page(content: bytes) -> bool:
+    """Tell whether the settings hold words of another script, and not in Unicode."""
+    settings = re.sub(rb"#[^\r\n]*", b"", content)
+    words = re.findall(rb"[\x80-\xff]{3,}", b"" if b"\0" in content else settings)
+    return any(word.decode(errors="ignore").encode() != word for word in words)
 
 
 def _quote(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -109,7 +109,7 @@ class Network:
             wanted = wanted.astype(str).str.strip()
         elif wanted.dtype.kind not in "iuf":
             wanted = pd.to_numeric(wanted, errors="coerce")
-        return pd.Index(self.source_id).get_indexer(pd.Index(wanted)).astype(np.int32)
+        return np.asarray(pd.Index(self.source_id).get_indexer(pd.Index(wanted)), np.int32)
 
     def snap(self, lon: ArrayLike, lat: ArrayLike, within_m: float) -> Nodes:
         """Return the node nearest to each point, and -1 where none is near enough."""
@@ -137,7 +137,7 @@ def in_space(lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Place points in three dimensions, in metres, where a short chord is the distance."""
     east, north = np.radians(np.asarray(lon, float)), np.radians(np.asarray(lat, float))
     unit = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return EARTH_RADIUS_M * np.column_stack(unit)
+    return np.asarray(EARTH_RADIUS_M * np.column_stack(unit))
 
 
 def extent(lon: Floats, lat: Floats) -> str:

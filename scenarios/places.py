@@ -50,7 +50,7 @@ def chargers_at(
             f"None of the {len(stations):,} stations has a plug within city.snap_m of the network, "
             f"which lies at {network.extent()}."
         )
-    return chargers.sort_values(list(chargers), ignore_index=True)
+    return chargers.sort_values(list(chargers.columns), ignore_index=True)
 
 
 def waiting_sites(
@@ -106,7 +106,7 @@ def start_nodes(
         ends = trip_ends[np.isin(trip_ends, area)]
         ends = ends if len(ends) else area
         draws = stream(scenario.seed, f"start of {name}").random(fleet.size)
-        return ends[(draws * len(ends)).astype(int)].astype(np.int32)
+        return np.asarray(ends[(draws * len(ends)).astype(int)], np.int32)
     nodes = _listed_starts(fleet.start_nodes, network, scenario.city, area)
     if len(nodes) != fleet.size:
         record.notes.append(
@@ -126,7 +126,7 @@ def _listed_starts(path: Path, network: Network, city: City, area: Nodes) -> Nod
         nodes = network.snap(numbers["lon"], numbers["lat"], city.snap_m)
     else:
         raise InputError(
-            f"{path} has the columns {', '.join(table)}. It needs node, or lon and lat."
+            f"{path} has the columns {', '.join(table.columns)}. It needs node, or lon and lat."
         )
     if not len(nodes):
         raise InputError(f"{path} lists no start.")

@@ -30,8 +30,8 @@ def given_speeds(roads: Network, city: City, record: Provenance) -> tuple[Networ
             ["from_node", "to_node"],
         ):
             raise InputError(
-                f"{path} has the columns {', '.join(table)}. A speed table has speed_kmh, and one "
-                "of: hour; highway; from_node and to_node."
+                f"{path} has the columns {', '.join(table.columns)}. A speed table has speed_kmh, "
+                "and one of: hour; highway; from_node and to_node."
             )
         _check_rows(table, keys, path)
         if keys == ["hour"]:
@@ -66,6 +66,7 @@ def _hourly_speeds(table: pd.DataFrame, path: Path) -> Floats:
 def _edge_speeds(roads: Network, table: pd.DataFrame, path: Path, record: Provenance) -> Floats:
     """Return the table's speed for each edge, and NaN where it has none."""
     listed: Any
+    edges: Any
     if "highway" in table:
         listed, edges = table["highway"].astype(str).str.strip().str.lower(), roads.highway
         advice = suggest(listed.iloc[0], np.unique(edges))

@@ -1,6 +1,7 @@
 """Pair origins with destinations by a gravity model."""
 
 import numpy as np
+import pandas as pd
 from scipy.spatial.distance import cdist
 
 from scenarios.generated.facts import facts
@@ -27,8 +28,7 @@ def draw_ends(
     Flows are between square cells, so that the work does not grow with the square of the nodes.
     """
     cell = _cells(points)
-    centres = np.column_stack([np.bincount(cell, axis) for axis in points.T])
-    centres /= np.bincount(cell)[:, None]
+    centres = pd.DataFrame(points).groupby(cell).mean().to_numpy()
     distance = cdist(centres, centres, "cityblock") + 0.1 * _WALK_M
     too_far_to_walk = -np.expm1(-((distance / _WALK_M) ** 3))
     flow = too_far_to_walk * np.exp(-distance / _DECAY_M) / distance
@@ -57,4 +57,4 @@ def _node_in(cells: Nodes, cell: Nodes, weight: Floats, rng: np.random.Generator
     order = np.argsort(cell, kind="stable").astype(np.int32)
     total = np.bincount(cell, weight)
     drawn = np.cumsum(total)[cells] - total[cells] * rng.random(len(cells))
-    return order[np.searchsorted(np.cumsum(weight[order]), drawn).clip(max=len(order) - 1)]
+    return np.take(order, np.searchsorted(np.cumsum(weight[order]), drawn), mode="clip")

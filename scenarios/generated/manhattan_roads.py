@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -131,5 +132,4 @@ def _merge_close(points: Floats) -> tuple[Any, Floats]:
     pairs = KDTree(points).query_pairs(_SAME_CROSSING_M, output_type="ndarray")
     links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
     node = connected_components(links, directed=False)[1]
-    sums = np.column_stack([np.bincount(node, axis) for axis in points.T])
-    return node, sums / np.bincount(node)[:, None]
+    return node, pd.DataFrame(points).groupby(node).mean().to_numpy()

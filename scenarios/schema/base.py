@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 DAY_S = 86_400
 
@@ -24,12 +24,12 @@ def seconds(clock: str) -> int:
     return total
 
 
-def _check_clock(clock: str) -> str:
-    seconds(clock)
-    return clock.strip()
+def _check_clock(clock: object) -> str:
+    seconds(str(clock))
+    return str(clock).strip()
 
 
-Clock = Annotated[str, AfterValidator(_check_clock)]
+Clock = Annotated[str, BeforeValidator(_check_clock)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 

@@ -68,7 +68,13 @@ def _describe(details: list[ErrorDetails], settings: Mapping[str, Any]) -> str:
         return f"{key} = {shown(value)}: no such choice. {suggest(value, choices)}{number}"
     if detail["type"] == "value_error" and isinstance(value, Mapping):
         return f"{key}: {detail['ctx']['error']}." if key else str(detail["ctx"]["error"])
-    return f"{key} = {shown(value)}: {_reason(detail)}."
+    each = (
+        "each item " if isinstance(detail["loc"][-1], int) and detail["type"] != "missing" else ""
+    )
+    message = f"{key} = {shown(value)}: {each}{_reason(detail)}."
+    if parts[:2] == ("selection", "options"):
+        message += " Options go under their policy, as in selection.options.exact.gap."
+    return message
 
 
 def _missing(parts: tuple[str, ...], choices: list[str], settings: Mapping[str, Any]) -> str:

@@ -1,0 +1,132 @@
+"""Measure the city: travel-time error, the built-in city against the real one, and size.
+
+python benchmarks/city.py --data DIR [accuracy] [likeness] [preparing] [large]
+
+DIR holds Manhattan's roads, one day of trips with coordinates, and stations.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from scenarios import load_scenario
+from scenarios.calibration import DURATION_RANGE_S
+from scenarios.provenance import Provenance, checksummed_inputs
+from scenarios.sources import Sources
+from scenarios.speeds import Travel, set_speeds
+from scenarios.trips import Trips
+from scenarios.world import prepare
+from simulator.engine import simulate
+
+KPIS = ["requests", "served_share", "mean_wait_s", "mean_detour_s", "vehicle_km", "profit"]
+SEEDS = 3
+LARGE_SIDE = 142
+
+
+def accuracy(data: Path) -> pd.DataFrame:
+    """Return the median error of travel time on a fifth of the trips, held out of the fit."""
+    real = load_scenario(data=data)
+    built_in = load_scenario(real, overrides={"city.roads": None, "city.stations": None})
+    shipped = prepare(load_scenario())
+    errors = {}
+    for roads, scenario in {"real": real, "built-in": built_in}.items():
+        record = Provenance(checksummed_inputs(scenario))
+        sources = Sources(scenario, record)
+        trips = sources.trips().frame
+        held_out = np.random.default_rng(0).random(len(trips)) < 0.2
+        test = trips[held_out & trips["duration_s"].between(*DURATION_RANGE_S)]
+        travels = {
+            speed: set_speeds(
+                sources.roads,
+                scenario.city.model_copy(update={"speed": speed}),
+                Trips(trips[~held_out]),
+                record,
+            )
+            for speed in ("as-given", "hourly", "calibrated")
+        }
+        if scenario is built_in:
+            travels["as shipped"] = Travel(shipped.network, shipped.routes, shipped.time_factors)
+        for speed, travel in travels.items():
+            error = np.median(np.abs(travel.direct_s(test) / test["duration_s"] - 1))
+            errors[roads, speed] = {"trips": len(test), "median error %": 100 * error}
+    return pd.DataFrame(errors).T
+
+
+def likeness(data: Path) -> pd.DataFrame:
+    """Return the presets' mean KPIs on the built-in city and on the real one."""
+    means = {}
+    for preset, seeds in {
+        "electric-taxis": SEEDS,
+        "shuttle-zones": SEEDS,
+        "premium-reserve": SEEDS,
+        "city-day": 1,
+    }.items():
+        for city, folder in {"built-in": None, "real": data}.items():
+            days = (load_scenario(preset, data=folder, overrides={"seed": s}) for s in range(seeds))
+            means[preset, city] = pd.DataFrame([simulate(day).kpis for day in days])[KPIS].mean()
+    return pd.DataFrame(means).T
+
+
+def preparing(data: Path) -> pd.DataFrame:
+    """Return the CPU time of `prepare` in a new process, with an empty cache and a full one."""
+    rows = {}
+    for city, folder in {"built-in": None, "real": str(data)}.items():
+        with tempfile.TemporaryDirectory() as cache:
+            call = f"prepare(load_scenario(data={folder!r}))"
+            cold, warm = (_measure(call, {"MIXFLEET_CACHE": cache}) for _ in range(2))
+        rows[city] = {"cold s": cold["CPU s"], "warm s": warm["CPU s"]}
+    return pd.DataFrame(rows).T.eval("ratio = `cold s` / `warm s`")
+
+
+def large(_: Path) -> pd.DataFrame:
+    """Return the time and peak memory of a day of the default preset on a grid of 20,164 nodes."""
+    grid = nx.MultiDiGraph(nx.grid_2d_graph(LARGE_SIDE, LARGE_SIDE), crs="epsg:4326")
+    for (column, row), node in grid.nodes.items():
+        node.update(x=10 + 0.0014 * column, y=50 + 0.0009 * row)
+    rng = np.random.default_rng(0)
+    for edge in grid.edges.values():
+        edge.update(length=100.0, travel_time=rng.uniform(12, 24))
+    with tempfile.TemporaryDirectory() as folder:
+        nx.write_graphml(nx.convert_node_labels_to_integers(grid), Path(folder, "roads.graphml"))
+        call = f"simulate(load_scenario(data={folder!r}))"
+        rows = {run: _measure(call, {"MIXFLEET_CACHE": folder}) for run in ("cold", "warm")}
+    return pd.DataFrame(rows).T
+
+
+def _measure(call: str, environment: Mapping[str, str]) -> dict[str, Any]:
+    script = (
+        "import resource, time; from scenarios import load_scenario;"
+        "from scenarios.world import prepare; from simulator.engine import simulate;"
+        f"start = time.process_time(); {call};"
+        "print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], env={**os.environ, **environment}
+    )
+    cpu_s, peak_kib = map(float, output.split())
+    return {"CPU s": cpu_s, "peak GB": peak_kib * 1024 / 1e9}
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (accuracy, likeness, preparing, large)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; by default all")
+    parser.add_argument("--data", type=Path, required=True)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    for name in arguments.parts or parts:
+        print(f"{name}\n{parts[name](arguments.data).round(3).to_string()}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+import itertools
+import types
+
+import networkx as nx
+import numpy as np
+import psutil
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from scenarios import InputError
+from scenarios.network import Network
+from scenarios.routing import require_room, routes_within
+
+EDGE = st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(1, 3), st.integers(1, 50))
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(edges=st.lists(EDGE, max_size=30))
+def test_routes_are_the_fastest_and_of_those_the_shortest(edges, town):
+    edges = edges + [(node, (node + 1) % 7, 3, 50) for node in range(7)]
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(range(7), x=10.0, y=50.0)
+    best = dict.fromkeys(itertools.product(range(7), repeat=2), (np.inf, np.inf))
+    best |= {(node, node): (0, 0) for node in range(7)}
+    for start, end, time_s, length in edges:
+        graph.add_edge(start, end, travel_time=time_s / 4, length=length / 8)
+        best[start, end] = min(best[start, end], (time_s / 4, length / 8))
+    direct = dict(best)
+    for via, start, end in itertools.product(range(7), repeat=3):
+        best[start, end] = min(best[start, end], tuple(np.add(best[start, via], best[via, end])))
+    roads = Network.from_graph(graph)
+    routes = routes_within(roads.with_times(roads.time_s), [np.arange(7)], [])
+    for (start, end), expected in best.items():
+        assert (routes.time_s[start, end], routes.distance_m[start, end]) == expected
+        ahead = int(routes.next_row[start, end])
+        assert (ahead == start) == (start == end)
+        assert tuple(np.add(direct[start, ahead], best[ahead, end])) == expected
+
+
+def test_tables_have_one_layout_fresh_or_cached(town):
+    (town.folder / "cache").touch()
+    fresh = town.world().routes
+    (town.folder / "cache").unlink()
+    for routes in (fresh, town.world({"city.speed": 20}).routes):
+        assert [table.dtype.name for table in routes] == ["int32"] * 2 + ["float32"] * 2 + [
+            "uint16"
+        ]
+        assert all(table.flags.f_contiguous and table.flags.aligned for table in routes)
+        assert not any(table.flags.writeable for table in routes)
+
+
+def test_a_fleet_routes_inside_its_zones_and_not_between_them(town):
+    town.graph.edges[100, 101, 0]["travel_time"] = 500.0
+    zones = {"south": {"polygon": town.box(0, 4)}, "north": {"polygon": town.box(5, 11)}}
+    world = town.world({"zones": zones, "fleets.av.area": list(zones)})
+    routes = world.fleet_routes["av"]
+
+    def time_s(start, end):
+        return routes.time_s[routes.row[start], routes.row[end]]
+
+    assert world.zones["north"].tolist() == [5, 6, 10, 11]
+    assert (world.routes.time_s[0, 1], time_s(0, 1), time_s(5, 11)) == (60, 500, 40)
+    assert time_s(0, 5) == time_s(0, 24) == time_s(24, 0) == np.inf
+    assert set(world.start_nodes["av"]) <= set(routes.nodes)
+
+
+def test_only_the_largest_strongly_connected_part_is_kept(town):
+    town.graph.add_node(7, x=10.02, y=50.0)
+    town.graph.add_edge(104, 7, length=1.0, travel_time=1.0)
+    world = town.world()
+    assert world.network.source_id.tolist() == list(range(100, 125))
+    assert world.provenance["dropped"]["roads"] == {"not strongly connected": 1}
+
+
+def test_clipping_keeps_the_roads_and_trips_of_a_zone(town):
+    trips = town.trips([(0, 0, 6), (5, 0, 24)])
+    world = town.world({"zones.a.polygon": town.box(0, 6), "city.clip": "a", "demand.trips": trips})
+    assert world.network.source_id.tolist() == [100, 101, 105, 106]
+    assert world.requests[["origin", "destination"]].to_numpy().tolist() == [[0, 3]]
+    assert world.provenance["dropped"] == {
+        "roads": {"outside city.clip": 21},
+        "trips": {"outside the network": 1},
+    }
+
+
+def test_tables_that_cannot_fit_are_refused_with_their_size(monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(available=10**9))
+    require_room(5_000)
+    with pytest.raises(InputError, match=r"take 4.0 GB, but only 1.0 GB .* city.clip"):
+        require_room(20_000)
+    with pytest.raises(InputError, match="limit is 65,000 nodes"):
+        require_room(65_001)
+
+
+def test_routes_too_long_to_sum_exactly_are_refused(town):
+    with pytest.raises(InputError, match="over 18 hours"):
+        town.world({"city.speed": 0.05})

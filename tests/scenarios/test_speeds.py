@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from scenarios import InputError, load_scenario
+from scenarios.provenance import Provenance, checksummed_inputs
+from scenarios.sources import Sources
+from scenarios.speeds import set_speeds
+from scenarios.trips import Trips
+
+
+def timed_trips(town, duration_s, hours=(8, 12)):
+    """Write a trip between all nodes two or more blocks apart, in each of some hours."""
+    pairs = [(a, b) for a in range(25) for b in range(25) if blocks(a, b) > 1]
+    rows = [(hour * 3600 + 60, a, b) for hour in hours for a, b in pairs]
+    ends = [
+        pd.Timestamp("2024-05-07") + pd.Timedelta(row[0] + duration_s(*row), "s") for row in rows
+    ]
+    return town.trips(rows, dropoff_datetime=ends)
+
+
+def blocks(one, other):
+    return abs(one // 5 - other // 5) + abs(one % 5 - other % 5)
+
+
+def test_hourly_factors_are_recovered_and_hours_without_trips_interpolated(town):
+    trips = timed_trips(
+        town, lambda time_s, a, b: 20 * blocks(a, b) * (2 if time_s < 40_000 else 4)
+    )
+    world = town.world({"demand.trips": trips, "city.speed": "hourly"})
+    assert world.time_factors[8:13].tolist() == [2, 2.5, 3, 3.5, 4]
+    assert set(world.network.time_s) == {20}
+    assert world.provenance["calibration"]["median_error"] == 0
+    assert len(world.provenance["calibration"]["interpolated_hours"]) == 22
+
+
+def test_calibration_finds_that_crosstown_streets_are_slow_whatever_the_seed_and_share(town):
+    trips = timed_trips(town, lambda _, a, b: 80 * abs(a % 5 - b % 5) + 40 * abs(a // 5 - b // 5))
+    world = town.world({"demand.trips": trips})
+    modelled = world.routes.time_s * world.time_factors[8]
+    assert world.provenance["calibration"]["method"] == "calibrated"
+    assert [modelled[10, 14], modelled[2, 22]] == pytest.approx([320, 160], rel=0.05)
+    other = town.world(
+        {"demand.trips": trips, "seed": 5, "demand.share": 0.1, "demand.end": "09:00"}
+    )
+    assert np.array_equal(other.network.time_s, world.network.time_s)
+    assert np.array_equal(other.time_factors, world.time_factors)
+
+
+def test_without_durations_auto_says_so_and_calibrated_refuses(town):
+    trips = town.trips([(0, 0, 1)])
+    provenance = town.world({"demand.trips": trips}).provenance
+    assert provenance["calibration"] == {"method": "as-given"}
+    assert "calibration needs 200" in provenance["notes"][0]
+    with pytest.raises(InputError, match="0 trips have a usable duration"):
+        town.world({"demand.trips": trips, "city.speed": "calibrated"})
+
+
+def test_one_speed_takes_the_shortest_of_parallel_edges(town):
+    town.graph.add_edge(100, 101, length=300.0, travel_time=10.0)
+    assert town.world().routes.distance_m[0, 1] == 300
+    world = town.world({"city.speed": 18})
+    assert (world.routes.distance_m[0, 1], world.routes.time_s[0, 1]) == (200, 40)
+    assert set(world.time_factors) == {1}
+
+
+def test_speed_tables_apply_in_order(town):
+    by_class = town.table("class.csv", highway=["Primary", "motorway"], speed_kmh=[72, 100])
+    by_edge = town.table("edge.csv", from_node=[100], to_node=[101], speed_kmh=[48])
+    world = town.world({"city.speed": 18, "city.speed_table": [by_class, by_edge]})
+    assert world.routes.time_s[[0, 1, 5], [1, 0, 6]].tolist() == [15, 10, 40]
+    assert world.provenance["dropped"]["speed_table"] == {"no such road": 1}
+
+
+def test_an_hourly_table_sets_the_mean_speed(town):
+    table = town.table("hours.csv", hour=range(23, -1, -1), speed_kmh=[12] + [36] * 23)
+    assert town.world({"city.speed_table": table}).time_factors == pytest.approx([1] * 23 + [3])
+    with pytest.raises(InputError, match="gives them too"):
+        town.world({"city.speed_table": table, "city.speed": "hourly"})
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"highway": ["primary"], "speed_mph": [25]}, "has speed_kmh"),
+        ({"highway": ["primary"], "speed_kmh": [0]}, "highway primary needs a speed_kmh above 0"),
+        ({"highway": ["primary"] * 2, "speed_kmh": [20, 30]}, "listed twice"),
+        ({"highway": ["primry"], "speed_kmh": [20]}, 'Did you mean "primary"'),
+        ({"from_node": [0], "to_node": [1], "speed_kmh": [20]}, "ids such as 100"),
+        ({"hour": [7], "speed_kmh": [20]}, "each hour from 0 to 23"),
+    ],
+)
+def test_a_faulty_speed_table_is_refused(columns, message, town):
+    with pytest.raises(InputError, match=message):
+        town.world({"city.speed_table": town.table("speeds.csv", **columns)})
+
+
+def test_held_out_real_trips_have_a_median_error_of_at_most_19_percent(data):
+    scenario = load_scenario(data=data / "manhattan")
+    record = Provenance(checksummed_inputs(scenario))
+    sources = Sources(scenario, record)
+    trips = sources.trips().frame
+    assert (len(sources.roads), len(trips)) == (4541, 310_577)
+    held_out = np.random.default_rng(0).random(len(trips)) < 0.2
+    travel = set_speeds(sources.roads, scenario.city, Trips(trips[~held_out]), record)
+    test = trips[held_out & (trips["duration_s"] > 0)]
+    assert np.median(np.abs(travel.direct_s(test) / test["duration_s"] - 1)) <= 0.19
