@@ -1,4 +1,4 @@
-"""The days on which the clocks change, when a time on the clock is not the time that passed."""
+"""Time zones, and the days on which the time on the clock is not the time that passed."""
 
 import datetime
 import zoneinfo
@@ -6,11 +6,24 @@ import zoneinfo
 import numpy as np
 import pandas as pd
 
+_USUAL_RULES = ("America/New_York", "Europe/Berlin", "Australia/Sydney", "Pacific/Auckland")
+_STEP_S = 900  # Clocks change on a quarter of an hour.
 
-def clocks_change(day: datetime.date, zone: str) -> bool:
-    """Tell whether a day is longer or shorter than 24 hours."""
-    start = datetime.datetime.combine(day, datetime.time(), zoneinfo.ZoneInfo(zone))
-    return start.utcoffset() != (start + datetime.timedelta(days=1)).utcoffset()
+
+def zone_that_changes(day: datetime.date, zone: str | None) -> str | None:
+    """Return `zone` if its clocks change on a day. With no zone, try the usual rules."""
+    for name in [zone] if zone else _USUAL_RULES:
+        start = datetime.datetime.combine(day, datetime.time(), zoneinfo.ZoneInfo(name))
+        if start.utcoffset() != (start + datetime.timedelta(days=1)).utcoffset():
+            return name
+    return None
+
+
+def on_the_clock(utc_s: np.ndarray, zone: str) -> np.ndarray:
+    """Convert seconds since 1970 in UTC to seconds since 1970 on a zone's clock."""
+    which, instants = _steps(utc_s)
+    clock = instants.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return np.asarray(utc_s + (clock - instants).total_seconds().to_numpy()[which])
 
 
 def elapsed_s(start: np.ndarray, end: np.ndarray, zone: str) -> np.ndarray:
@@ -19,7 +32,12 @@ def elapsed_s(start: np.ndarray, end: np.ndarray, zone: str) -> np.ndarray:
 
 
 def _offsets_s(seconds: np.ndarray, zone: str) -> np.ndarray:
-    which, quarters = pd.factorize(np.nan_to_num(seconds) // 900)
-    clock = pd.to_datetime(quarters * 900, unit="s")
+    which, clock = _steps(seconds)
     instants = clock.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
-    return np.asarray((clock - instants).total_seconds())[which]
+    return np.asarray((clock - instants).total_seconds().to_numpy()[which])
+
+
+def _steps(seconds: np.ndarray) -> tuple[np.ndarray, pd.DatetimeIndex]:
+    """Reduce many times to the few quarters of an hour in which they lie."""
+    which, steps = pd.factorize(np.nan_to_num(seconds) // _STEP_S)
+    return which, pd.to_datetime(steps * _STEP_S, unit="s")

@@ -46,7 +46,7 @@ def content_of(path: Path, encoding: str | None = None) -> Content:
     text = head.decode(choose_codec(head, encoding)[0], "replace").lstrip("\ufeff \t\r\n")
     if not text:
         raise InputError(f"{path} is empty.")
-    if re.search(r"[\x00-\x08]", text):
+    if len(re.findall(r"[\x00-\x08]", text)) > len(text) / 200:
         raise InputError(f"{path} is the wrong kind of file: it is neither text nor Parquet.")
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', text):
         return Content.JSON

@@ -14,7 +14,9 @@ def possible_orders(text: str) -> set[str]:
     match = _NUMERIC.fullmatch(_bare(text))
     if not match:
         return set()
-    orders = {"day-first"} if match[2] == "." else {"day-first", "month-first"}
+    if match[2] == "." and parse_date(text, "day-first"):  # Dots are written day first.
+        return {"day-first"}
+    orders = {"day-first", "month-first"}
     if match[2] == "-" and len(match[4]) == 2:
         orders.add("year-first")
     return {order for order in orders if parse_date(text, order)}

@@ -19,13 +19,16 @@ from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.columns import header_key
 from scenarios.readers.files import cut_off
+from scenarios.readers.header import find_header, split_line
 from scenarios.readers.text import open_text
 
 BLOCK_CHARACTERS = 1 << 23
-_DELIMITERS = ",;\t|"
 _HEAD_LINES = 200
-_LONGEST_TITLE = 50
-_NUMERIC = re.compile(r"[-+]?[.,]?\d[-\d.,:/ T]*")
+_ROWS_TO_JUDGE_BY = 50
+_REMARKS = ("#", "```")
+
+# A polygon written as text is longer than the cells that the csv module takes by default.
+csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS + 1))
 
 
 @dataclass
@@ -53,16 +56,19 @@ class DelimitedFile:
     """
 
     def __init__(self, path: Path, encoding: str | None, known: Collection[str]) -> None:
-        self.path, self._encoding = path, encoding
+        self.path, self._encoding, self._known = path, encoding, set(known)
         with open_text(path, limits.TABLE_BYTES, encoding) as stream:
             head = [self._next_line(stream) for _ in range(_HEAD_LINES)]
-        self.delimiter, self._header_line = _find_header(head, known)
-        self.headers = _trimmed(_split(head[self._header_line - 1], self.delimiter))
+        self.delimiter, self._header_line = find_header(head, known)
+        self.headers = _trimmed(split_line(head[self._header_line - 1], self.delimiter))
         self._keys = [header_key(header) for header in self.headers]
-        rows = [_split(line, self.delimiter) for line in head[self._header_line :]]
+        rows = [split_line(line, self.delimiter) for line in head[self._header_line :]]
         rows = [row for row in rows if any(row)]
         self._width = _commonest([len(row) for row in rows] or [len(self.headers)])
         self._used_width = self._find_used_width(rows)
+        # Some programs leave out the empty fields at the end of a row.
+        short = sum(len(row) < len(self.headers) for row in rows)
+        self._trims_rows = short > 1 and all(row[-1] for row in rows)
         self.notes: list[str] = []
         if self._used_width > len(self.headers):
             self.notes.append("Rows end in fields that have no header. These were ignored.")
@@ -140,6 +146,7 @@ class DelimitedFile:
             itertools.chain(lines, rest), delimiter=self.delimiter, skipinitialspace=True
         )
         rows: dict[int, list[str]] = {}
+        start = line
         while reader.line_num < len(lines):
             start = line + reader.line_num + 1
             try:
@@ -148,44 +155,59 @@ class DelimitedFile:
                 raise self._open_quote(start) from None
             if line + reader.line_num > start and self._swallows_rows(row):
                 raise self._open_quote(start)
-            if "".join(row).strip() and not self._is_header(row):
+            if self._is_data(row, start):
                 rows[start] = row
-        last = line + reader.line_num
-        if not text.endswith("\n") and last in rows:
-            self._check_last_row(rows, last, lines[-1])
-        return self._gather(rows, columns), last
+        if not text.endswith("\n") and start in rows:
+            self._check_last_row(rows, start)
+        return self._gather(rows, columns), line + reader.line_num
 
-    def _is_header(self, row: list[str]) -> bool:
-        if row[0][:1].isdigit():
+    def _is_data(self, row: list[str], line: int) -> bool:
+        """Tell a row from a blank line, a remark, or the header of a file that was appended."""
+        if not row or row[0][:1].isdigit():
+            return bool(row)
+        if not "".join(row).strip() or (row[0].startswith(_REMARKS) and not any(row[1:])):
             return False
-        return all(header_key(cell) == key for cell, key in zip(row, self._keys, strict=False))
+        if any(cell[:1].isdigit() for cell in row):
+            return True
+        keys = [header_key(cell) for cell in _trimmed(row)]
+        if keys != self._keys and len(self._known.intersection(keys)) > 1:
+            raise InputError(
+                f"{self.path}, line {line}: a second header with other columns. "
+                "Keep tables with different columns in separate files."
+            )
+        return keys != self._keys
 
     def _swallows_rows(self, row: list[str]) -> bool:
         """Tell whether the lines inside a quoted cell are really rows of their own."""
-        inner = [line for cell in row for line in cell.split("\n")[1:]]
-        enough = max(len(self.headers) - 1, 1)
-        return any(line.count(self.delimiter) == max(enough, self._width - 1) for line in inner)
+        in_a_row = max(self._width - 1, 1)
+        for cell in row:
+            counts = [line.count(self.delimiter) for line in cell.split("\n")]
+            if len(counts) > 1 and (in_a_row in counts[1:] or sum(counts) >= max(in_a_row, 8)):
+                return True
+        return False
 
     def _open_quote(self, line: int) -> InputError:
         return cut_off(self.path, f"a quotation mark on line {line} is never closed")
 
-    def _check_last_row(self, rows: dict[int, list[str]], last: int, text: str) -> None:
-        """Refuse a file that stops in the middle of a row."""
-        others = [len(row) for line, row in rows.items() if line != last] or [len(self.headers)]
-        if len(rows[last]) < min(_commonest(others), len(self.headers)) or text.count('"') % 2:
-            raise cut_off(self.path, f"it ends in the middle of line {last}")
+    def _check_last_row(self, rows: dict[int, list[str]], line: int) -> None:
+        """Refuse a file with no final line end, if its last row is shorter than a row can be."""
+        *others, last = rows.values()
+        width = min(_commonest([len(row) for row in others] or [self._width]), len(self.headers))
+        if len(last) < width:
+            raise cut_off(self.path, f"it ends in the middle of line {line}")
+        shortest = min((len(row[-1]) for row in others), default=0)
+        if len(last[-1]) < shortest and (len(others) >= _ROWS_TO_JUDGE_BY or not last[-1]):
+            cause = f"line {line} stops short; if it is whole, add a line end after it"
+            raise cut_off(self.path, cause)
         note = "The last line has no line end. If the file was cut off, its last value is wrong."
         if note not in self.notes:
             self.notes.append(note)
 
     def _gather(self, rows: dict[int, list[str]], columns: Sequence[int]) -> Block:
         """Pick the columns from the rows whose fields line up with the header."""
-        width = len(self.headers)
-        short = [line for line, row in rows.items() if len(row) < width]
+        least = len(self.headers) // 2 + 1 if self._trims_rows else len(self.headers)
+        short = [line for line, row in rows.items() if len(row) < least]
         long = [line for line, row in rows.items() if "".join(row[self._used_width :]).strip()]
-        # Some programs leave out the empty fields at the end of a row.
-        if len(short) > 1 and all(row[-1] for row in rows.values()):
-            short = [line for line in short if len(rows[line]) <= width / 2]
         damaged = {"fewer fields than the header": short, "more fields than the header": long}
         for line in short + long:
             del rows[line]
@@ -204,37 +226,8 @@ def _all_have_digits(cells: pa.Array, key: str) -> bool:
     return bool(pc.all(pc.match_substring_regex(cells, r"\d")).as_py())
 
 
-def _find_header(head: list[str], known: Collection[str]) -> tuple[str, int]:
-    """Return the delimiter and the line number of the row that looks most like a header."""
-    declared = re.match(r'\ufeff?"?sep=(.)', head[0], re.IGNORECASE)
-    best: tuple[int, bool, int] | None = None
-    found = ",", 1
-    for delimiter in declared[1] if declared else _DELIMITERS:
-        rows = [(number, _split(line, delimiter)) for number, line in enumerate(head, 1)]
-        rows = [(number, row) for number, row in rows[bool(declared) :] if any(row)]
-        for (number, row), (_, below) in itertools.pairwise([*rows[:_LONGEST_TITLE], (0, [])]):
-            score = (
-                len({header_key(cell) for cell in row}.intersection(known)),
-                not _has_number(row) and _has_number(below),
-                sum(map(bool, row)),
-            )
-            if best is None or score > best:
-                best, found = score, (delimiter, number)
-    return found
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    clipped = line.lstrip("\ufeff")[: csv.field_size_limit()]
-    row = next(csv.reader([clipped], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in row]
-
-
 def _trimmed(row: list[str]) -> list[str]:
     return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]
-
-
-def _has_number(row: list[str]) -> bool:
-    return any(_NUMERIC.fullmatch(cell) for cell in row)
 
 
 def _commonest(values: list[int]) -> int:

@@ -70,7 +70,8 @@ def _close_shortcuts(graph: "nx.MultiDiGraph[Any]", stops: list[int]) -> None:
         return None if end in barred else min(edge["travel_time"] for edge in parallel.values())
 
     for stop in stops:
-        for before, _, arriving in graph.in_edges(stop, data="travel_time"):
+        for before, _, entering in graph.in_edges(stop, data=True):
+            arriving = entering["travel_time"]
             for _, after, leaving in graph.out_edges(stop, data=True):
                 if before == after or before in barred or after in barred:
                     continue

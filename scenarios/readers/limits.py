@@ -4,12 +4,12 @@ from pathlib import Path
 
 from scenarios.errors import InputError
 
-TABLE_BYTES = 32 * 10**9  # Tables are read a block at a time.
-DOCUMENT_BYTES = 2 * 10**9  # Roads, shapes and JSON are read whole.
-LINE_CHARACTERS = 10**6
+TABLE_BYTES = 310**9  # Tables are read a block at a time.
+DOCUMENT_BYTES = 10**9  # Roads, shapes and JSON are read whole.
+LINE_CHARACTERS = 10**7
 ROWS = 200 * 10**6
 KEPT_TRIPS = 25 * 10**6
-NODES = 10**6
+NODES = 500_000
 
 
 def require_at_most(count: int, limit: int, unit: str, source: Path | str, advice: str) -> None:

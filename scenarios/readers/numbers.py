@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 _BLANKS = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n", "<na>"]
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_DECORATION = r"US\$|USD|EUR|[$€£¥'’\s\x{a0}\x{202f}\x{2009}\x{200b}°]"  # noqa: RUF001
+_DECORATION = r"US\$|USD|EUR|[$€£¥°\x{200b}]"
 
 
 def _grouped(separator: str, groups: str = "+") -> str:
@@ -19,6 +19,11 @@ def as_text(cells: pa.Array) -> pa.Array:
     """Return cells as trimmed text, and null where a cell is blank."""
     text = pc.utf8_trim_whitespace(pc.cast(cells, pa.string()))
     return pc.if_else(pc.is_in(pc.ascii_lower(text), pa.array(_BLANKS)), None, text)
+
+
+def plain(text: pa.Array) -> pa.Array:
+    """Replace wide digits and typographic spaces by the usual ones."""
+    return text if pc.all(pc.string_is_ascii(text)).as_py() else pc.utf8_normalize(text, "NFKC")
 
 
 def is_text(cells: pa.Array) -> bool:
@@ -69,6 +74,8 @@ def parse_numbers(text: pa.Array, mark: str) -> np.ndarray:
 
 def _bare(text: pa.Array) -> pa.Array:
     """Remove currency signs and spacing, and write every minus sign in the same way."""
-    text = pc.replace_substring_regex(text, _DECORATION, "")
+    text = pc.utf8_trim_whitespace(pc.replace_substring_regex(plain(text), _DECORATION, ""))
+    for _ in range(3):
+        text = pc.replace_substring_regex(text, r"(\d)[ '\x{2019}](\d{3})\b", r"\1\2")
     text = pc.replace_substring_regex(text, r"^\((.*)\)$|^[−–](.*)$|^(.*)-$", r"-\1\2\3")
     return pc.replace_substring_regex(text, r'^="(.*)"$', r"\1")

@@ -37,8 +37,9 @@ def read_osm_xml(path: Path) -> "nx.MultiDiGraph[Any]":
     """Read the drivable roads of an .osm file."""
     positions: Positions = {}
     ways = []
+    stream = io.BytesIO(read_xml(path).encode())
     try:
-        for _, element in ElementTree.iterparse(io.StringIO(read_xml(path))):
+        for _, element in ElementTree.iterparse(stream):
             if element.tag == "remark":
                 _check_remark(path, element.text)
             if element.tag not in ("node", "way", "relation"):

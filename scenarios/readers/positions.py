@@ -29,26 +29,60 @@ def on_earth(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 def looks_swapped(lon: np.ndarray, lat: np.ndarray) -> bool:
     """Tell whether most positions can be on a road only if their axes are exchanged."""
+    return bool(_only_if_swapped(lon, lat).sum() > len(lon) / 2)
+
+
+def _only_if_swapped(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     as_given = on_earth(lon, lat) & (lat > _SOUTHERNMOST_ROAD)
-    exchanged = on_earth(lat, lon) & (lon > _SOUTHERNMOST_ROAD)
-    return bool((exchanged & ~as_given).sum() > as_given.sum())
+    return np.asarray(on_earth(lat, lon) & (lon > _SOUTHERNMOST_ROAD) & ~as_given)
 
 
-def read_positions(table: Table, rows: Rows, prefix: str = "") -> tuple[np.ndarray, np.ndarray]:
-    """Read the roles `prefix`lon and `prefix`lat: NaN where blank, zero or not on earth."""
-    lon, lat = table.numbers(rows, f"{prefix}lon"), table.numbers(rows, f"{prefix}lat")
-    if table.format.swap_lon_lat:
-        lon, lat = lat, lon
-    given = ~np.isnan(lon + lat) & ((lon != 0) | (lat != 0))
-    if table.format.crs:
-        lon, lat = to_lon_lat(lon, lat, table.format.crs, f"{table.setting}.crs")
-    valid = given & on_earth(lon, lat)
-    if looks_swapped(lon[given], lat[given]):
-        cell = table.cite(rows, f"{prefix}lat", given)
-        remedy = f"swap_lon_lat = {'false' if table.format.swap_lon_lat else 'true'}"
-        raise table.ambiguous(f"longitude and latitude seem to be swapped, as in {cell}", remedy)
-    if valid.sum() < given.sum() / 2:
-        cell = table.cite(rows, f"{prefix}lon", given & ~valid)
-        remedy = 'crs to their coordinate system, such as "EPSG:2263"'
-        raise table.ambiguous(f"positions such as {cell} are not degrees", remedy)
-    return np.where(valid, lon, np.nan), np.where(valid, lat, np.nan)
+class PositionReader:
+    """Reads a pair of columns, `prefix`lon and `prefix`lat, and judges them as a whole."""
+
+    def __init__(self, table: Table, prefix: str = "") -> None:
+        self._table, self._lon, self._lat = table, f"{prefix}lon", f"{prefix}lat"
+        self._given = 0
+        self._faults: dict[str, tuple[int, str]] = {}
+
+    def read(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """Return longitudes and latitudes: NaN where blank, zero or not on earth."""
+        table = self._table
+        lon, lat = table.numbers(rows, self._lon), table.numbers(rows, self._lat)
+        if table.format.swap_lon_lat:
+            lon, lat = lat, lon
+        given = ~np.isnan(lon + lat) & ((lon != 0) | (lat != 0))
+        if table.format.crs:
+            lon, lat = to_lon_lat(lon, lat, table.format.crs, f"{table.setting}.crs")
+        valid = given & on_earth(lon, lat)
+        self._given += int(given.sum())
+        for fault, where in {"swapped": _only_if_swapped(lon, lat), "off": ~valid}.items():
+            if count := int((where & given).sum()):
+                before, cell = self._faults.get(fault, (0, ""))
+                self._faults[fault] = (
+                    before + count,
+                    cell or table.cite(rows, self._lat, where & given),
+                )
+        return np.where(valid, lon, np.nan), np.where(valid, lat, np.nan)
+
+    def require_degrees(self) -> None:
+        """Refuse the columns if most of what was read is swapped or is not degrees."""
+        common = {fault: cell for fault, (n, cell) in self._faults.items() if n > self._given / 2}
+        if "swapped" in common:
+            raise self._table.ambiguous(
+                f"longitude and latitude seem to be swapped, as in {common['swapped']}",
+                f"swap_lon_lat = {'false' if self._table.format.swap_lon_lat else 'true'}",
+            )
+        if "off" in common:
+            raise self._table.ambiguous(
+                f"positions such as {common['off']} are not degrees",
+                'crs to their coordinate system, such as "EPSG:2263"',
+            )
+
+
+def read_positions(table: Table, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Read ``lon`` and ``lat`` from all the rows of a small table."""
+    reader = PositionReader(table)
+    positions = reader.read(rows)
+    reader.require_degrees()
+    return positions

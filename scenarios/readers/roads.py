@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     Roads: TypeAlias = nx.MultiDiGraph[Any]
 
 _UNTAGGED_KPH = 40.0
+_CUT_IT = "Cut out the city first."
+_PATHS = ("footway", "path", "steps", "cycleway", "pedestrian", "bridleway")
 
 
 def read_roads(source: "Path | str | nx.Graph[Any]") -> "Roads":
@@ -45,7 +47,7 @@ def read_roads(source: "Path | str | nx.Graph[Any]") -> "Roads":
     """
     name = "The road graph" if isinstance(source, nx.Graph) else str(source)
     given = source if isinstance(source, nx.Graph) else _read_file(Path(source))
-    limits.require_at_most(len(given), limits.NODES, "nodes", name, "Cut out the city first.")
+    limits.require_at_most(len(given), limits.NODES, "nodes", name, _CUT_IT)
     if not given.number_of_edges():
         raise InputError(f"{name} is empty: it holds no roads.")
     roads: Roads = nx.MultiDiGraph(crs=LON_LAT, notes=[])
@@ -60,6 +62,8 @@ def read_roads(source: "Path | str | nx.Graph[Any]") -> "Roads":
             roads.add_edge(ids[tail], ids[head], **edge)
     _fill_lengths(roads)
     _fill_times(roads)
+    if paths := sum(edge["highway"] in _PATHS for _, _, edge in roads.edges(data=True)):
+        roads.graph["notes"].append(f"{paths:,} edges are footways or paths, yet are driven on.")
     return roads
 
 
@@ -73,9 +77,11 @@ def _read_file(path: Path) -> "nx.Graph[Any]":
         return read_overpass(path)
     if content is not Content.GRAPHML:
         raise wrong_kind(path, content, "roads (GraphML, .osm or a FleetPy folder)")
+    text = read_xml(path)
+    limits.require_at_most(text.count("<node "), limits.NODES, "nodes", path, _CUT_IT)
     try:
         with warnings.catch_warnings(action="ignore"):
-            graph: nx.Graph[Any] = nx.parse_graphml(read_xml(path), force_multigraph=True)
+            graph: nx.Graph[Any] = nx.parse_graphml(text, force_multigraph=True)
     except (ParseError, nx.NetworkXError, KeyError, ValueError) as error:
         raise cut_off(path, f"not valid GraphML: {error}") from None
     return graph

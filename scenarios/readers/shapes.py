@@ -39,12 +39,11 @@ def read_shapes(path: Path | str, *, where: Mapping[str, Sequence[Any]] | None =
     shapes = _read_layer(path)
     if shapes.empty:
         raise InputError(f"{path} is empty: it holds no shapes.")
-    if (blank := (shapes.geometry.isna() | shapes.geometry.is_empty)).any():
-        number = int(np.argmax(blank)) + 1
-        raise cut_off(path, f"shape {number} of {len(shapes)} has no geometry")
     shapes = _in_lon_lat(shapes, path)
     for column, values in (where or {}).items():
         shapes = _select(shapes, column, values, path)
+    if (blank := shapes.geometry.isna() | shapes.geometry.is_empty).any():
+        raise cut_off(path, f"{blank.sum():,} of its {len(shapes):,} shapes have no geometry")
     return shapes.set_geometry(shapes.geometry.make_valid()).reset_index(drop=True)
 
 

@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from scenarios.errors import InputError
 from scenarios.readers.columns import STATION_COLUMNS
 from scenarios.readers.format import DETECT, TableFormat
-from scenarios.readers.numbers import matches
+from scenarios.readers.numbers import matches, plain
 from scenarios.readers.positions import read_positions
 from scenarios.readers.shapes import open_points
 from scenarios.readers.tables import Rows, Table
 
 _LEAST_DC_FAST_KW = 25
+_OF_TRIPS = {"pickupdatetime", "pickuptime", "requesttime", "datetime"}
 _CLOSED = r"(?i)^([PT]$|planned|closed|temporar|unavailable|inactive|out of)"
 
 
@@ -57,13 +59,15 @@ def read_stations(
 
 def stations_in(table: Table) -> StationTable:
     """Read the stations of an open table."""
+    if _OF_TRIPS & set(table.keys) and not table.format.columns:
+        raise InputError(f"{table.path} is the wrong kind of file: it holds trips, not stations.")
     rows = table.whole()
     lon, lat = read_positions(table, rows)
     power = table.numbers(rows, "power_kw")
     level2, dc_fast = _count_plugs(table, rows, power)
     fuel, ids = table.text(rows, "fuel"), pd.Series(np.asarray(table.text(rows, "id")))
     faults = {
-        "not electric": np.asarray(fuel.is_valid()) & ~matches(fuel, "(?i)^elec"),
+        "not electric": np.asarray(fuel.is_valid()) & ~matches(plain(fuel), "(?i)^[eé]lec"),
         "not open": matches(table.text(rows, "status"), _CLOSED),
         "private": matches(table.text(rows, "access"), "(?i)^private"),
         "no position": np.isnan(lon),

@@ -142,6 +142,10 @@ class Table:
             count, first = self._unreadable.get(role, (0, self.cite(rows, role, unreadable)))
             self._unreadable[role] = count + int(unreadable.sum()), first
 
+    def note(self, note: str) -> None:
+        """Add to what the user is told about the reading."""
+        self._source.notes.append(note)
+
     @property
     def notes(self) -> list[str]:
         """What the user should know about the reading so far."""

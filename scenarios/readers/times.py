@@ -1,26 +1,24 @@
 """Read times, written or counted, as seconds on the city's clock."""
 
 import contextlib
-import datetime
 import functools
 import re
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.readers import numbers
+from scenarios.readers.clock_changes import on_the_clock
 from scenarios.readers.dates import midnight_s, parse_date, possible_orders
 from scenarios.readers.tables import Rows, Table
 from scenarios.schema.base import DAY_S
 
 TIME_ROLES = ("request_time", "pickup_time", "dropoff_time", "date")
-_SPACE = r"[\s\x{a0}\x{202f}]"
 _WRITTEN = (
-    rf"(?i)^(?:(?P<date>.*?\d\.?)(?:T|_|,?{_SPACE}+(?:at )?))?"
+    r"(?i)^(?:(?P<date>.*?\d\.?)(?:T|_|,?\s+(?:at )?))?"
     r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    rf"{_SPACE}*(?:(?P<half>[ap])\.? ?m\.?)?{_SPACE}*"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*"
     r"(?P<zone>Z|UTC|GMT|E[SD]T|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)?$"
 )
 _COMPACT = r"^((?:19|20)\d{6})T?([0-2]\d)([0-5]\d)([0-5]\d)?(Z|[-+]\d{4})?$"
@@ -29,6 +27,7 @@ _NAMED_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5 * 3600, "EDT": -4 * 3600}
 _EARLIEST_EPOCH_S, _LATEST_S = 3e8, 4.2e9  # 1979 and 2103
 _EXCEL_1970, _EXCEL_2000, _EXCEL_2060 = 25_569, 36_526, 58_441
 _UNIT_S = {"s": 1, "min": 60, "h": 3600}
+_IN_SECONDS = ("rqtime", "times", "requesttimes")  # rq_time, time_s, request_time_s
 _ZONE_REMEDY = (
     'time_zone to the zone of the city, such as "America/New_York", '
     'or to "UTC" if the times are local already'
@@ -52,6 +51,7 @@ class TimeReader:
         self._table = table
         self._utc_is_local = utc_is_local
         self._offsets: set[float] = set()
+        self._unit: str | None = table.format.time_unit
         self._order: str | None = table.format.date_order
 
     def read(self, rows: Rows, role: str) -> np.ndarray:
@@ -66,7 +66,7 @@ class TimeReader:
         with contextlib.suppress(pa.ArrowException):  # Plain ISO times, which most files have.
             if numbers.is_text(cells) and pc.min(pc.binary_length(cells)).as_py() > 13:
                 return _seconds(pc.cast(cells, pa.timestamp("us")))
-        text = self._table.text(rows, role)
+        text = numbers.plain(self._table.text(rows, role))
         if numbers.matches(text[:100], _COMPACT).any():
             text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4\5")
             text = pc.replace_substring_regex(text, r":($|Z|[-+])", r"\1")
@@ -80,11 +80,13 @@ class TimeReader:
     def read_dates(self, rows: Rows, role: str) -> np.ndarray:
         """Return the midnights of a column of dates, in seconds."""
         text = pc.replace_substring_regex(self._table.text(rows, role), r"[T ]\d+:.*", "")
-        return self._midnights(rows, role, text)
+        midnights = self._midnights(rows, role, text)
+        self._table.note_unreadable(rows, role, np.isnan(midnights) & np.asarray(text.is_valid()))
+        return midnights
 
     def _stamped(self, rows: Rows, role: str, cells: pa.Array) -> np.ndarray:
         seconds, zone = _seconds(cells), cells.type.tz
-        if zone is None:
+        if zone is None or self._utc_is_local:
             return seconds
         if self._table.format.time_zone or zone.upper() in ("UTC", "ETC/UTC", "+00:00", "Z"):
             return self._from_utc(seconds, rows, role, "is marked as UTC")
@@ -97,24 +99,33 @@ class TimeReader:
         known = values[~np.isnan(values)]
         if not len(known):
             return values
-        unit, typical = table.format.time_unit, np.median(known)
+        typical = np.median(known)
         for per_second in (1, 1e3, 1e6, 1e9):
             if _EARLIEST_EPOCH_S < typical / per_second < _LATEST_S:
                 return self._from_utc(values / per_second, rows, role, "is an epoch time")
-        if unit is None:
-            like_days = known.min() > _EXCEL_2000 and known.max() < _EXCEL_2060
-            like_hours = known.max() <= 24 and (known % 1).any()
-            key = table.keys[table.columns[role]]
-            if key != "rqtime" and (
-                "date" in key or like_hours or (like_days and (known % 1).any())
-            ):
-                raise table.ambiguous(
-                    f"the time {table.cite(rows, role, ~np.isnan(values))} has no unit",
-                    'time_unit = "s", "min" or "h" (from midnight), or "excel" (days since 1900)',
-                )
-        if unit == "excel":
-            return np.round((values - _EXCEL_1970) * DAY_S)
-        return values * _UNIT_S[unit or "s"]
+        self._unit = self._unit or self._evident_unit(rows, role, values)
+        if self._unit == "excel":
+            return np.asarray(np.round((values - _EXCEL_1970) * DAY_S))
+        return np.asarray(values * _UNIT_S[self._unit])
+
+    def _evident_unit(self, rows: Rows, role: str, values: np.ndarray) -> str:
+        """Tell what small numbers count: seconds, unless the header or the values speak against."""
+        table = self._table
+        key, low, high = table.keys[table.columns[role]], np.nanmin(values), np.nanmax(values)
+        if key in _IN_SECONDS:
+            return "s"
+        like_days = low > _EXCEL_2000 and high < _EXCEL_2060
+        fractions = bool((values % 1 > 0).any())
+        if "date" in key and like_days and fractions:
+            return "excel"
+        if "date" in key or (fractions and (high <= 24 or (like_days and high - low < 400))):
+            raise table.ambiguous(
+                f"the time {table.cite(rows, role, ~np.isnan(values))} has no unit",
+                'time_unit = "s", "min" or "h" (from midnight), or "excel" (days since 1900)',
+            )
+        if high <= 24 * 60:
+            table.note(f"Times are taken as seconds. If not, set {table.setting}.time_unit.")
+        return "s"
 
     def _written(self, rows: Rows, role: str, text: pa.Array) -> np.ndarray:
         parts = pc.extract_regex(text, _WRITTEN)
@@ -151,7 +162,7 @@ class TimeReader:
                 f"the date in {self._table.cite(rows, role, where)} {cause}",
                 'date_order = "month-first", "day-first" or "year-first"',
             )
-        return np.array([*midnights, np.nan])[np.asarray(encoded.indices.fill_null(-1))]
+        return _spread(midnights, encoded)
 
     @functools.cached_property
     def _order_of_file(self) -> str | None:
@@ -182,7 +193,7 @@ class TimeReader:
         self._offsets.update(known)
         if not self._table.format.time_zone and len(self._offsets) == 1 and all(known):
             return seconds
-        offsets = np.array([*known, np.nan])[np.asarray(encoded.indices.fill_null(-1))]
+        offsets = _spread(known, encoded)
         cause = "is marked as UTC" if self._offsets == {0} else "is one of several UTC offsets"
         local = self._from_utc(seconds - offsets, rows, role, cause)
         return np.where(np.isnan(offsets), seconds, local)
@@ -192,14 +203,7 @@ class TimeReader:
         if zone is None:
             cell = self._table.cite(rows, role, ~np.isnan(seconds))
             raise self._table.ambiguous(f"{cell} {cause}, so the local time is open", _ZONE_REMEDY)
-        quarters, which = np.unique(
-            np.nan_to_num(seconds).clip(0, _LATEST_S) // 900, return_inverse=True
-        )
-        instants = pd.to_datetime(quarters * 900, unit="s", utc=True).tz_convert(zone)
-        offsets = np.array(
-            [(at.utcoffset() or datetime.timedelta()).total_seconds() for at in instants]
-        )
-        return np.asarray(seconds + offsets[which])
+        return on_the_clock(seconds.clip(0, _LATEST_S), zone)
 
 
 def is_dated(seconds: np.ndarray) -> bool:
@@ -215,7 +219,12 @@ def is_plausible(seconds: np.ndarray, dated: bool) -> np.ndarray:
 
 def _seconds(cells: pa.Array) -> np.ndarray:
     per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[cells.type.unit]
-    return numbers.floats(pc.cast(cells, pa.int64())) / per_second
+    return np.asarray(numbers.floats(pc.cast(cells, pa.int64())) / per_second)
+
+
+def _spread(values: list[float], encoded: pa.DictionaryArray) -> np.ndarray:
+    """Give each cell the value that was worked out for its distinct text."""
+    return np.asarray(np.array([*values, np.nan])[np.asarray(encoded.indices.fill_null(-1))])
 
 
 def _offset_s(zone: str) -> float:

@@ -13,20 +13,19 @@ import pyarrow.compute as pc
 
 from scenarios.errors import InputError
 from scenarios.readers import limits, numbers
-from scenarios.readers.clock_changes import clocks_change, elapsed_s
+from scenarios.readers.clock_changes import elapsed_s, zone_that_changes
 from scenarios.readers.columns import TRIP_COLUMNS
 from scenarios.readers.dates import midnight_s
 from scenarios.readers.format import DETECT, TableFormat
 from scenarios.readers.layouts import PLACES, choose_places, find_layout
-from scenarios.readers.positions import read_positions
+from scenarios.readers.positions import PositionReader
 from scenarios.readers.tables import Rows, Table, open_source
 from scenarios.readers.times import TimeReader, is_dated, is_plausible
 from scenarios.schema.base import DAY_S
 
 Columns = dict[str, np.ndarray]
-OTHER_DAY = "on another day"
 _METRES = {"distance_m": 1.0, "distance_km": 1000.0, "distance_mi": 1609.344}
-_UNKNOWN_TLC_ZONES = (0, 264, 265)
+_UNKNOWN_TLC_ZONES = (264, 265)
 _NEW_YORK = "America/New_York"
 
 
@@ -117,6 +116,7 @@ class TripFile:
         self.dated: bool | None = None
         self.days: Counter[datetime.date] = Counter()
         self._times = TimeReader(table, utc_is_local=self.layout.utc_is_local)
+        self._ends = [PositionReader(table, end) for end in ("origin_", "destination_")]
         self._zone = format.time_zone or (_NEW_YORK if self.layout.new_york else None)
         self._named_places: bool | None = None
 
@@ -126,7 +126,7 @@ class TripFile:
             time = self._time(rows)
             if date and self.dated:
                 elsewhen = time // DAY_S * DAY_S != midnight_s(date)
-                faults = {"no readable time": np.isnan(time), OTHER_DAY: elsewhen}
+                faults = {"no readable time": np.isnan(time), "on another day": elsewhen}
                 keep = self.table.sift(rows, faults)
                 rows, time = rows.where(keep), time[keep]
             if len(rows):
@@ -143,16 +143,21 @@ class TripFile:
                 f"{table.path} has no trips on {date}. Its trips run from {min(self.days)} to "
                 f"{max(self.days)}, with the most ({count:,}) on {busiest}."
             )
+        for end in self._ends:
+            end.require_degrees()
         if table.dropped.total() == table.rows:
             raise table.nothing_left("trips")
-        if self.days and self._zone and table.format.clock_change == "refuse":
+        if self.days and table.format.clock_change == "refuse":
             busiest, count = self.days.most_common(1)[0]
             day = date or (busiest if count > self.days.total() / 2 else None)
-            if day and clocks_change(day, self._zone):
+            if day and (zone := zone_that_changes(day, self._zone)):
+                elsewhere = (
+                    "" if self._zone else f"; or set {table.setting}.time_zone to the city's"
+                )
                 raise table.ambiguous(
-                    f"the clocks change on {day} in {self._zone}, so one hour of that day is "
+                    f"the clocks change on {day} in {zone}, so one hour of that day is "
                     "missing or holds the trips of two",
-                    'clock_change = "wall-clock" to accept that, or choose another date',
+                    f'clock_change = "wall-clock" to take the times as written{elsewhere}',
                 )
 
     def _time(self, rows: Rows) -> np.ndarray:
@@ -180,14 +185,12 @@ class TripFile:
     def _read_places(self, rows: Rows) -> tuple[Columns, dict[str, np.ndarray]]:
         roles = PLACES[self.places]
         if self.places == "coordinates":
-            origin = read_positions(self.table, rows, "origin_")
-            destination = read_positions(self.table, rows, "destination_")
-            values = [*origin, *destination]
+            values = [axis for end in self._ends for axis in end.read(rows)]
         else:
             values = [self._read_ids(rows, role) for role in roles]
         faults = {"no origin": pd.isna(values[0]), "no destination": pd.isna(values[-1])}
         if self.places == "zones" and self.layout.new_york:
-            unknown = np.isin(values, _UNKNOWN_TLC_ZONES).any(axis=0)
+            unknown = np.asarray(np.isin(values, _UNKNOWN_TLC_ZONES).any(axis=0))
             faults["zone unknown or outside the city"] = unknown
         return dict(zip(roles, values, strict=True)), faults
 

@@ -1,0 +1,169 @@
+"""Fetch over HTTP, with a bounded number of tries, and go on from where a transfer broke off."""
+
+import contextlib
+import hashlib
+import re
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import requests
+from urllib3.exceptions import MaxRetryError
+
+from scenarios.errors import InputError
+
+T = TypeVar("T")
+Report = Callable[[float], None]  # Takes the share of one file that is done.
+
+TRIES = 6
+CONNECT_TIMEOUT_S = 10
+READ_TIMEOUT_S = 180
+USER_AGENT = "mixfleet (ride-pooling simulator)"
+_THROTTLED_WAIT_S = 30
+_LONGEST_WAIT_S = 120
+_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_RESUME = "Run the same command again later: it keeps what it has."
+
+
+class BadReplyError(Exception):
+    """A reply that may be better on another try, after `wait_s` if the server asks for that."""
+
+    def __init__(self, cause: str, wait_s: float = 0) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
+
+class RefusedError(InputError):
+    """The server will not give what was asked for."""
+
+    def __init__(self, response: requests.Response) -> None:
+        address = response.url.partition("?")[0]
+        super().__init__(f"{address} answered {response.status_code} {response.reason}.")
+        self.status = response.status_code
+
+
+def check_status(response: requests.Response) -> None:
+    """Raise unless a reply is a success."""
+    if response.status_code in _PASSING_STATUSES:
+        asked = response.headers.get("Retry-After", "")
+        usual = _THROTTLED_WAIT_S if response.status_code == 429 else 0
+        cause = f"it answered {response.status_code} {response.reason}"
+        raise BadReplyError(cause, int(asked) if asked.isdecimal() else usual)
+    if not response.ok:
+        raise RefusedError(response)
+
+
+def with_retries(url: str, attempt: Callable[[], T]) -> T:
+    """Call `attempt` until it succeeds, `TRIES` times at most, with growing pauses.
+
+    A host that cannot be reached on the first try is given up at once.
+    """
+    host = urlsplit(url).netloc.rpartition("@")[2]
+    for tried in range(1, TRIES + 1):
+        try:
+            return attempt()
+        except BadReplyError as error:
+            cause, wait_s = str(error), error.wait_s
+        except requests.RequestException as error:
+            if tried == 1 and error.args and isinstance(error.args[0], MaxRetryError):
+                raise _unreachable(host, error) from None
+            silent = isinstance(error, requests.Timeout)
+            cause, wait_s = "it did not answer" if silent else "the connection was cut off", 0
+        if wait_s > _LONGEST_WAIT_S:
+            raise InputError(f"{host} asks for a pause of {wait_s / 60:.0f} minutes. {_RESUME}")
+        if tried < TRIES:
+            time.sleep(max(wait_s, 2**tried))
+    raise InputError(f"Gave up on {host} after {TRIES} tries: {cause}. {_RESUME}")
+
+
+def get(
+    url: str,
+    parse: Callable[[bytes], T],
+    query: Mapping[str, Any],
+    headers: Mapping[str, str] | None = None,
+) -> T:
+    """Fetch a small reply. `parse` raises `BadReplyError` if it is not whole."""
+
+    def attempt() -> T:
+        with _request(url, query, headers or {}) as response:
+            check_status(response)
+            return parse(response.content)
+
+    return with_retries(url, attempt)
+
+
+def fetch_file(url: str, scratch: Path, check: Callable[[Path], object], report: Report) -> Path:
+    """Fetch a large file into `scratch`. `check` raises `InputError` if it is not whole."""
+    part = scratch / f"{fingerprint(url)}-{url.rpartition('/')[2]}"
+
+    def attempt() -> Path:
+        _continue_transfer(url, part, report)
+        try:
+            check(part)
+        except InputError as error:
+            part.unlink()
+            raise BadReplyError(
+                str(error).replace(str(part), "its reply").split(". ")[0].rstrip(".")
+            ) from None
+        return part
+
+    return with_retries(url, attempt)
+
+
+def fingerprint(request: str) -> str:
+    """Name the scratch files of a request, so that those of two requests never mix."""
+    return hashlib.sha256(request.encode()).hexdigest()[:16]
+
+
+def _continue_transfer(url: str, part: Path, report: Report) -> None:
+    """Add the missing bytes to `part`, or start again if the file on the server has changed."""
+    version = part.with_name(f"{part.name}.version")
+    known = version.read_text() if part.exists() and version.exists() else ""
+    have = part.stat().st_size if known else 0
+    headers = {"Accept-Encoding": "identity"}
+    if have:
+        headers |= {"Range": f"bytes={have}-", "If-Range": known}
+    with _request(url, {}, headers) as response:
+        if have and response.status_code == 416:  # Nothing is missing.
+            return
+        check_status(response)
+        if response.status_code != 206:
+            have = 0
+            part.write_bytes(b"")
+            version.write_text(
+                response.headers.get("ETag", response.headers.get("Last-Modified", ""))
+            )
+        elif not response.headers.get("Content-Range", "").startswith(f"bytes {have}-"):
+            part.unlink(missing_ok=True)
+            raise BadReplyError("it sent the wrong part of the file")
+        total = 0
+        with contextlib.suppress(KeyError, ValueError):
+            total = have + int(response.headers["Content-Length"])
+        with part.open("ab") as file:
+            for chunk in response.iter_content(1 << 14):
+                have += file.write(chunk)
+                report(min(have / total, 1) if total else 0)
+    if have < total:
+        raise BadReplyError("the connection was cut off")
+
+
+def _request(url: str, query: Mapping[str, Any], headers: Mapping[str, str]) -> requests.Response:
+    return requests.get(
+        url,
+        params=query,
+        headers={"User-Agent": USER_AGENT, **headers},
+        timeout=(CONNECT_TIMEOUT_S, READ_TIMEOUT_S),
+        stream=True,
+    )
+
+
+def _unreachable(host: str, error: requests.RequestException) -> InputError:
+    detail = re.search(r"\[(?:Errno|WinError) -?\d+\] ([\w ]+)|(certificate[\w ]+)", str(error))
+    cause = f" ({detail[1] or detail[2]})" if detail else ""
+    return InputError(
+        f"Cannot reach {host}{cause}. Check the connection, and HTTPS_PROXY if you are behind a "
+        "proxy; then run the same command again. Offline, copy a data folder from another "
+        "machine, or leave out --data to use the built-in city."
+    )
