@@ -195,6 +195,7 @@ def _with_selection_fleet(settings: Layer) -> Layer:
         for name, fleet in fleets.items()
         if isinstance(fleet, dict) and fleet.get("kind") == "autonomous"
     ]
-    if selection.get("policy", "stay") == "stay" or len(autonomous) != 1:
+    needed = selection.get("policy", "stay") != "stay" or selection.get("candidates") == "reserve"
+    if not needed or len(autonomous) != 1:
         return settings
     return settings | {"selection": {"fleet": autonomous[0]} | selection}

@@ -33,11 +33,11 @@ def selection_faults(selection: Selection, fleets: Mapping[str, Fleet]) -> Itera
             'selection.sites_file. Did you mean "file"?'
         )
     if selection.fleet is None:
+        needs = f"needs selection.fleet. The fleets are: {', '.join(fleets) or 'none'}."
         if selection.policy != "stay":
-            yield (
-                f"selection.policy = {shown(selection.policy)} needs selection.fleet, the fleet "
-                f"that it controls. The fleets are: {', '.join(fleets) or 'none'}."
-            )
+            yield f"selection.policy = {shown(selection.policy)} {needs}"
+        elif selection.candidates == "reserve":
+            yield f'selection.candidates = "reserve" {needs}'
     elif selection.fleet not in fleets:
         advice = suggest(selection.fleet, fleets)
         yield f"selection.fleet = {shown(selection.fleet)}: no such fleet. {advice}"

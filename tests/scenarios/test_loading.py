@@ -155,6 +155,12 @@ def test_a_policy_gets_the_only_autonomous_fleet(town):
     )
 
 
+def test_a_reserve_stays_one_under_stay(town):
+    assert town.scenario({"selection.candidates": "reserve"}).selection.fleet == "av"
+    with pytest.raises(InputError, match=r'"reserve" needs selection\.fleet'):
+        town.scenario({"selection.candidates": "reserve", "fleets.av.kind": "human"})
+
+
 def test_a_new_dispatch_method_brings_its_usual_interval_unless_one_was_chosen():
     paper, batch = load_scenario("electric-taxis"), {"dispatch.method": "batch"}
     chosen = load_scenario(paper, overrides={"dispatch.interval_s": 10})
@@ -250,7 +256,7 @@ def test_a_graph_from_python_runs_and_its_dumped_scenario_reruns(town):
 
 def test_the_manual_lists_every_key_with_its_default():
     page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text("utf-8")
-    rows = dict(re.findall(r"^\| `([\w.]+)` \| ([^|]*) \|", page.partition("\n## Keys")[2], re.M))
+    rows = dict(re.findall(r"^\| `([\w.]+)` \| ?([^|]*) \|", page.partition("\n## Keys")[2], re.M))
     formats = r"^(demand\.history_format|city\.stations_format)\."
     assert set(rows) - {"base"} == {re.sub(formats, "demand.format.", k) for k in keys_of(Scenario)}
     fleets = {
