@@ -1,5 +1,6 @@
 """The vehicle-selection problem and its solvers: arrays in, a choice out."""
 
+from policies.analysis import out_of_sample, value_by_budget, value_by_samples
 from policies.assignment import assign
 from policies.catalogue import load_policy
 from policies.errors import PolicyError, ProblemError
@@ -19,5 +20,8 @@ __all__ = [
     "assign",
     "checked_select",
     "load_policy",
+    "out_of_sample",
     "solve",
+    "value_by_budget",
+    "value_by_samples",
 ]

@@ -9,7 +9,7 @@ from policies import highs
 from policies.arrays import Floats, Ints, Mask
 from policies.budgets import fill_budgets
 from policies.graph import Graph, graphs_of, with_basis
-from policies.limits import Limits
+from policies.limits import ROUNDING_ERROR, Limits
 from policies.master import dual_bound
 from policies.packing import Prices, packing_matrix, reduced_costs
 from policies.problem import Problem
@@ -71,9 +71,10 @@ def _solve(
     matrix, upper = _constraints(problem, graphs, kept)
     lower = np.full(len(upper), -np.inf)
     solution, bound, _ = highs.solve_binary(values, matrix, lower, upper, start, search)
-    if solution is None or (value := values[solution > 0].sum() / len(graphs)) <= plan.value:
+    value = values[solution].sum() / len(graphs)
+    if value <= plan.value * (1 + ROUNDING_ERROR):
         return plan, bound
-    chosen, *taken = np.split(solution > 0, np.cumsum([count, *map(len, kept[:-1])]))
+    chosen, *taken = np.split(solution, np.cumsum([count, *map(len, kept[:-1])]))
     edges = [sample[mask] for sample, mask in zip(kept, taken, strict=True)]
     return Plan(chosen, edges, float(value)), bound
 

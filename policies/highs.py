@@ -36,7 +36,7 @@ class Search(NamedTuple):
 class Outcome(NamedTuple):
     """The end of an integer search."""
 
-    solution: Floats | None  # None if it found nothing feasible.
+    solution: Mask  # Feasible, and no worse than the start.
     bound: float
     iterations: int  # Of the simplex method: a measure of work that repeats.
 
@@ -78,55 +78,36 @@ def solve_lp(model: highspy.Highs, *, may_be_infeasible: bool = False) -> bool:
     raise ProblemError(f"HiGHS could not solve an LP: {model.modelStatusToString(status)}")
 
 
-def solve_mip(model: highspy.Highs, start: Floats, search: Search) -> Outcome:
-    """Search a model that has integer columns, from a feasible solution."""
-    _set_options(
-        model,
-        mip_rel_gap=0.0,
-        mip_abs_gap=float(search.tolerance),
-        mip_max_nodes=math.ceil(min(search.max_nodes, _LARGEST_COUNT)),
-        time_limit=float(search.time_limit_s),
-        **_LEAN_SEARCH,
-    )
-    model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    status = _run(model)
-    if status not in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit):
-        raise ProblemError(f"HiGHS could not solve a MIP: {model.modelStatusToString(status)}")
-    info = model.getInfo()
-    found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-    proven = math.isfinite(info.mip_dual_bound) and (status == _Status.kOptimal or found)
-    return Outcome(
-        np.array(model.getSolution().col_value) if found else None,
-        info.mip_dual_bound if proven else math.inf,
-        max(info.simplex_iteration_count, 0),
-    )
-
-
 def solve_binary(
     values: Floats, matrix: csc_array, lower: Floats, upper: Floats, start: Mask, search: Search
 ) -> Outcome:
     """Maximise ``values @ x`` over binary x with ``lower <= matrix @ x <= upper``."""
-    count = len(values)
-    unit = unit_for(np.abs(values).max())
-    model = new_model()
+    count, unit = len(values), unit_for(np.abs(values).max())
+    model = new_model(
+        mip_rel_gap=0.0,
+        mip_abs_gap=float(search.tolerance / unit),
+        mip_max_nodes=math.ceil(min(search.max_nodes, _LARGEST_COUNT)),
+        time_limit=float(search.time_limit_s),
+        **_LEAN_SEARCH,
+    )
     add_empty_rows(model, lower, upper)
     entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
     check(model.addCols(count, values / unit, np.zeros(count), np.ones(count), *entries))
-    make_integer(model, count)
-    scaled = search._replace(tolerance=search.tolerance / unit)
-    solution, bound, iterations = solve_mip(model, start.astype(float), scaled)
-    if solution is not None:
-        solution = np.round(solution)
-        activity = matrix @ solution
-        if (activity < lower).any() or (activity > upper).any():
-            solution = None
-    return Outcome(solution, bound * unit, iterations)
-
-
-def make_integer(model: highspy.Highs, count: int) -> None:
-    """Make the first columns integer."""
     columns = np.arange(count, dtype=np.int32)
     check(model.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8)))
+    model.setSolution(count, columns, start.astype(float))
+    status = _run(model)
+    if status not in (_Status.kOptimal, _Status.kSolutionLimit, _Status.kTimeLimit):
+        raise ProblemError(f"HiGHS could not solve a MIP: {model.modelStatusToString(status)}")
+    info, found = model.getInfo(), np.array(model.getSolution().col_value) > 0.5
+    iterations = max(info.simplex_iteration_count, 0)
+    activity = matrix @ found if len(found) == count else np.nan
+    if not np.all((lower <= activity) & (activity <= upper)):  # Possible when a limit is hit.
+        return Outcome(start, math.inf, iterations)
+    best = max(start, found, key=lambda solution: values[solution].sum())
+    bound = info.mip_dual_bound * unit
+    searched = info.mip_node_count >= 0 and math.isfinite(bound)
+    return Outcome(best, bound if searched else math.inf, iterations)
 
 
 def _set_options(model: highspy.Highs, **options: Any) -> None:

@@ -1,7 +1,9 @@
 """How much a search may spend."""
 
+import itertools
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -30,10 +32,15 @@ class Limits:
         """Whether the deadline has passed."""
         return time.monotonic() >= self.deadline
 
-    def search(self, tolerance: float, times_the_nodes: int = 1) -> Search:
+    def steps(self, usual: int) -> Iterator[int]:
+        """Count up to the usual number of steps times the effort, or until the deadline."""
+        return itertools.takewhile(
+            lambda step: step < usual * self.effort and not self.late, itertools.count()
+        )
+
+    def search(self, tolerance: float) -> Search:
         """Return the limits of one integer search."""
-        nodes = _NODES * times_the_nodes * self.effort
-        return Search(tolerance, nodes, max(self.deadline - time.monotonic(), 0))
+        return Search(tolerance, _NODES * self.effort, max(self.deadline - time.monotonic(), 0))
 
 
 USUAL_LIMITS = Limits()

@@ -1,21 +1,22 @@
 """Find the selection with the best LP value, and bound all others, by Benders decomposition."""
 
-from collections.abc import Callable
+import heapq
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from policies import highs
 from policies.arrays import Floats, Mask
-from policies.budgets import fill_budgets
+from policies.budgets import as_mask, fill_budgets
 from policies.limits import ROUNDING_ERROR, USUAL_LIMITS, Limits
 from policies.packing import Prices
 from policies.problem import Problem
 from policies.relaxation import Relaxation
 
 _RELAXED_ROUNDS = 100
-_INTEGER_ROUNDS = 10
-_MORE_NODES = 10  # A node here is cheaper than one of an assignment.
+_NODES = 200
+_WHOLE = 1e-6
 _STEP = 0.4
 _QUICK_GAP = 1e-4
 
@@ -34,6 +35,14 @@ def dual_bound(problem: Problem, prices: list[Prices]) -> float:
     best = fill_budgets(problem.group, problem.budget, candidates)
     requests = np.mean([sample.request.sum() for sample in prices])
     return float(requests + basis.sum() + candidates[best].sum())
+
+
+class _Node(NamedTuple):
+    """The selections that hold all of `taken` and none of `barred`. The highest sorts first."""
+
+    minus_bound: float
+    taken: tuple[int, ...]
+    barred: tuple[int, ...]
 
 
 class Master:
@@ -64,20 +73,26 @@ class Master:
 
     def solve_relaxed(self, gap: float) -> None:
         """Lower the bound to within `gap` of the best fractional selection. This is cheap."""
-        self._repeat(self._relaxed_step, max(gap, ROUNDING_ERROR), _RELAXED_ROUNDS)
+        gap = max(gap, ROUNDING_ERROR)
+        for _ in self._limits.steps(_RELAXED_ROUNDS):
+            if self._within(gap, self.value) or not self._relaxed_step(gap):
+                break
+        self.bound = max(self.bound, self.value)
 
     def solve_integer(self, gap: float) -> None:
-        """After `solve_relaxed`, bring the value and the bound to within `gap` of each other."""
-        highs.make_integer(self._model, self.problem.n_candidates)
-        self._repeat(self._integer_step, max(gap, ROUNDING_ERROR), _INTEGER_ROUNDS)
+        """After `solve_relaxed`, branch until the value and the bound are within `gap`.
 
-    def _repeat(self, step: Callable[[float], bool], gap: float, most: int) -> None:
-        rounds, helps = 0, True
-        while helps and rounds < most * self._limits.effort:
-            if self._within(gap, self.value) or self._limits.late:
+        One tree serves throughout: a whole selection is evaluated when a node proposes it, and
+        its cut then holds in every node.
+        """
+        gap = max(gap, ROUNDING_ERROR)
+        nodes = [_Node(-self.bound, (), ())]
+        for _ in self._limits.steps(_NODES):
+            if not nodes or self._within(gap, self.value):
                 break
-            rounds, helps = rounds + 1, step(gap)
-        self.bound = max(self.bound, self.value)
+            for child in self._branch(heapq.heappop(nodes)):
+                heapq.heappush(nodes, child)
+            self.bound = max(min(self.bound, -nodes[0].minus_bound if nodes else 0), self.value)
 
     def _within(self, gap: float, value: float) -> bool:
         return self.bound - value <= gap * self.bound
@@ -102,18 +117,28 @@ class Master:
             self._try(fill_budgets(self.problem.group, self.problem.budget, self._centre))
         return not solved and self._has_new_cuts()
 
-    def _integer_step(self, gap: float) -> bool:
-        """Cut off the best whole selection. Return whether another step could help."""
+    def _branch(self, node: _Node) -> list[_Node]:
+        """Solve a node, and return the nodes that take its place."""
+        count = self.problem.n_candidates
+        lower, upper = as_mask(node.taken, count) * 1.0, 1.0 - as_mask(node.barred, count)
+        self._model.changeColsBounds(count, np.arange(count, dtype=np.int32), lower, upper)
         self._add_new_cuts()
-        count, scale = self.problem.n_candidates, len(self.relaxation.lps) / self._unit
-        values = self.relaxation.cut(self.chosen).at(self.chosen) / self._unit
-        start = np.concatenate((self.chosen, values * (1 - ROUNDING_ERROR)))
-        search = self._limits.search(gap * self.value * scale / 2, _MORE_NODES)
-        solution, bound, _ = highs.solve_mip(self._model, start, search)
-        self.bound = min(self.bound, bound / scale)
-        if solution is not None and not self._within(gap, self.value):
-            self._try(solution[:count] > 0.5)
-        return self._has_new_cuts()
+        if not highs.solve_lp(self._model, may_be_infeasible=True):
+            return []
+        bound = self._model.getObjectiveValue() * self._unit / len(self.relaxation.lps)
+        if bound <= self.value:
+            return []
+        solution = self._model.getSolution()
+        shares = np.array(solution.col_value[:count])
+        doubt = np.minimum(shares, 1 - shares)
+        if doubt.max(initial=0) < _WHOLE:
+            self._try(shares > 0.5)
+            return [node._replace(minus_bound=-bound)] if self._has_new_cuts() else []
+        split = int(doubt.argmax())
+        return [
+            _Node(-bound, (*node.taken, split), node.barred),
+            _Node(-bound, node.taken, (*node.barred, split)),
+        ]
 
     def _try(self, chosen: Mask) -> None:
         value = self.relaxation.value(chosen)

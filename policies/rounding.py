@@ -88,8 +88,7 @@ class IntegerSearch:
             self._limits.search(gap * abs(self.bound)),
         )
         self._iterations += iterations + len(core) // _COLUMNS_PER_ITERATION
-        if solution is not None:
-            self._offer(core[solution > 0])
+        self._offer(core[solution])
         self.bound = max(min(self.bound, max(bound, self.lp_value - next_cost)), self.value)
 
     def _cheapest_edges(self, count: int) -> tuple[Ints, float]:
