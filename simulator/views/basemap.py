@@ -20,7 +20,6 @@ from simulator.views.scene import Scene
 from simulator.views.style import AREA, AREA_FILL, INK, LAND, MUTED, STREET
 from simulator.views.words import short, sources
 
-LAND_KM = 0.3  # With no coastline at hand, land is what lies along a street.
 _TALLEST = 6.0
 _GAP = 0.2
 _HEADING = 0.3
@@ -84,8 +83,9 @@ class MapPage(Page):
         axes.set_xlim(projection.low[0], projection.high[0])
         axes.set_ylim(projection.low[1], projection.high[1])
         lines = Path(streets.reshape(-1, 2), np.tile([Path.MOVETO, Path.LINETO], len(streets)))
-        land_km = min(LAND_KM, max(projection.size) / 40)
-        for colour, width in ((LAND, land_km * self._inches_per_km * 72), (STREET, 0.35)):
+        land = self.scene.land_km * self._inches_per_km * 72
+        street = np.clip(0.5 * np.sqrt(self._inches_per_km), 0.35, 0.9)
+        for colour, width in ((LAND, land), (STREET, street)):
             look: dict[str, Any] = {"color": colour, "linewidth": width, "capstyle": "round"}
             axes.add_artist(PathPatch(lines, fill=False, snap=False, zorder=0, **look))
         for rings in self.scene.areas.values():

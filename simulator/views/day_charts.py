@@ -16,7 +16,7 @@ from simulator.results.labels import label
 from simulator.results.statistics import estimate
 from simulator.views.panels import ChartPage, say_instead
 from simulator.views.slices import Slice
-from simulator.views.style import BLUE
+from simulator.views.style import BLUE, INK
 from simulator.views.words import describe, short, sources
 
 # A mean or a share is pooled over batches with these weights. The others are sums.
@@ -28,7 +28,8 @@ _WEIGHTS = {
     "mean_detour_s": "served",
     "empty_share": "vehicle_km",
 }
-_POINTS = 24
+_POINTS_OF_ONE_LINE = 24
+_POINTS_OF_SEVERAL = 12
 _SHORTEST_CPU_S = 0.001
 
 
@@ -60,7 +61,7 @@ def kpi_chart(source: Run | Study, settings: Mapping[str, Any] | None = None) ->
         Which values of a study's swept keys to show. The default is the first of each.
     """
     days = _days(source, settings)
-    edges_s = _periods(days.scenario)
+    edges_s = _periods(days)
     page = _page(
         "KPIs over the day",
         f"A point for each {(edges_s[1] - edges_s[0]) / 60:.3g} min."
@@ -69,16 +70,19 @@ def kpi_chart(source: Run | Study, settings: Mapping[str, Any] | None = None) ->
         days,
         [_heading(kpi) for kpi in _WEIGHTS],
     )
-    for line in days.lines.values():
-        seeds = [by_period(batches, edges_s) for batches in line.seeds]
-        for kpi, axes in zip(_WEIGHTS, page.charts, strict=True):
+    times_s = (edges_s[:-1] + edges_s[1:]) / 2
+    pooled = [
+        (line.look, [by_period(b, edges_s) for b in line.seeds]) for line in days.lines.values()
+    ]
+    for kpi, axes in zip(_WEIGHTS, page.charts, strict=True):
+        # All policies meet the same requests.
+        lines = [({"color": INK, "marker": "."}, pooled[0][1])] if kpi == "requests" else pooled
+        for look, seeds in lines:
             values = np.array([seed[kpi] for seed in seeds]).T * label(kpi).scale
             _, mean, low, high = np.array([estimate(period) for period in values]).T
-            times_s = (edges_s[:-1] + edges_s[1:]) / 2
-            axes.plot(times_s, mean, linewidth=1.3, markersize=2.2, **line.look)
-            band = axes.fill_between(times_s, low, high, color=line.look["color"], alpha=0.1, lw=0)
-            band.set_zorder(1)
-    for kpi, axes in zip(_WEIGHTS, page.charts, strict=True):
+            axes.plot(times_s, mean, linewidth=1.3, markersize=2.8, **look)
+            alpha = min(0.12, 0.33 / len(lines))
+            axes.fill_between(times_s, low, high, color=look["color"], alpha=alpha, linewidth=0)
         _fit_to_lines(axes, most=102 if label(kpi).unit == "%" else np.inf)
     return page.figure
 
@@ -155,11 +159,12 @@ def _days(source: Run | Study, settings: Mapping[str, Any] | None) -> _Days:
     return _Days(shown.describe(), source.load(shown.runs.iloc[0]).scenario, lines)
 
 
-def _periods(scenario: Scenario) -> np.ndarray:
+def _periods(days: _Days) -> np.ndarray:
     """Return the edges of periods of whole batches, few enough for the lines to be told apart."""
-    start_s, end_s = scenario.demand.start_s, scenario.demand.end_s
-    batch_s = scenario.selection.interval_s
-    step_s = batch_s * max(1, round((end_s - start_s) / batch_s / _POINTS))
+    start_s, end_s = days.scenario.demand.start_s, days.scenario.demand.end_s
+    batch_s = days.scenario.selection.interval_s
+    points = _POINTS_OF_SEVERAL if len(days.lines) > 1 else _POINTS_OF_ONE_LINE
+    step_s = batch_s * max(1, round((end_s - start_s) / batch_s / points))
     return np.append(np.arange(start_s, end_s, step_s), end_s)
 
 
@@ -189,5 +194,5 @@ def _fit_to_lines(axes: Axes, most: float) -> None:
         say_instead(axes, "Nothing to measure")
         return
     low, high = np.round([np.nanmin(means), np.nanmax(means)], 6)
-    room = 0.15 * (high - low) or 0.1 * abs(high) or 1
+    room = 0.2 * (high - low) or 0.1 * abs(high) or 1
     axes.set_ylim(max(low - room, 0) if low >= 0 else low - room, min(high + room, most))

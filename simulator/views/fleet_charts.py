@@ -15,7 +15,7 @@ from simulator.views.panels import ChartPage, say_instead
 from simulator.views.scene import scene_of
 from simulator.views.style import IDLE_BAND, KINDS, MUTED, STATES, Look
 from simulator.views.timeline import State, mean_count
-from simulator.views.words import describe, short, sources
+from simulator.views.words import counted, describe, short, sources
 
 _FULLEST = 6  # This many passengers or more share one band.
 
@@ -51,7 +51,7 @@ def occupancy_chart(run: Run) -> Figure:
             f"{count}{' or more' if count == counts[0] < most else ''} on board", to_hex(tint)
         )
         for count, tint in zip(
-            counts, colormaps["Blues"](np.linspace(0.95, 0.4, len(counts))), strict=True
+            counts, colormaps["YlGnBu"](np.linspace(0.95, 0.28, len(counts))), strict=True
         )
     }
     bands[0] = Look("Empty", STATES[State.OFF_DUTY].style)
@@ -70,14 +70,14 @@ def _stacked(run: Run, title: str, spells: pd.DataFrame, bands: Mapping[int, Loo
         f"{describe(run)}. Means over {(edges_s[1] - edges_s[0]) / 60:.3g} min.",
         sources(run),
         headings=[
-            f"Fleet {short(name)} ({KINDS[vehicles.kind.iloc[0]].label}s)"
+            f"Fleet {short(name)}: {counted(len(vehicles), KINDS[vehicles.kind.iloc[0]].label)}"
             for name, vehicles in fleets.items()
         ]
         or [""],
         columns=2,
         height=2.3,
         legend=[Patch(label=look.label, color=look.style) for look in bands.values()],
-        gutters=(0.65, 0.85),
+        gutters=(0.65, 0.85, 0.15),
     )
     page.over_the_day(edges_s[0], edges_s[-1])
     if not fleets:

@@ -32,7 +32,7 @@ def fleet_map(run: Run, at: str | None = None) -> Figure:
     run
         The run to show.
     at
-        A time of day, ``HH:MM``. The default is the middle of the batch with the most pickups.
+        A time of day, ``HH:MM``. The default is in the batch with the most pickups.
     """
     scene = scene_of(run)
     time_s = scene.moment(at)
@@ -82,15 +82,19 @@ def _frames(page: MapPage, times_s: np.ndarray, vehicles: pd.DataFrame) -> Itera
 def _page(scene: Scene, subtitle: str, vehicles: pd.DataFrame) -> MapPage:
     kinds, states = set(scene.run.vehicles.kind), set(vehicles.state) - {State.OFF_DUTY}
     legend: list[Artist] = [
-        key(look.label, look.style, "white", INK) for kind, look in KINDS.items() if kind in kinds
+        key(look.label, look.style, MUTED) for kind, look in KINDS.items() if kind in kinds
     ]
-    legend += [Patch(label=STATES[s].label, color=STATES[s].style) for s in sorted(states)]
+    legend += [Patch(label=STATES[s].label, fc=STATES[s].style, ec=_rim(s)) for s in sorted(states)]
     if len(scene.sites):
         legend += [
             key("Chosen site", "s", "none", VERMILION, 8),
             key("Other site", "s", "none", MUTED, 4),
         ]
     return MapPage(scene, "", subtitle, legend=legend)
+
+
+def _rim(state: int) -> str:
+    return INK if state == State.IDLE else "white"
 
 
 def _draw(page: MapPage, time_s: float, vehicles: pd.DataFrame) -> list[Artist]:
@@ -112,6 +116,7 @@ def _draw(page: MapPage, time_s: float, vehicles: pd.DataFrame) -> list[Artist]:
         some = shown[scene.kind_of(shown) == kind]
         colours = [STATES[state].style for state in some.state]
         area = size**2 * (1.2 if look.style == "^" else 1)
-        style = {"marker": look.style, "fc": colours, "ec": "white", "lw": size / 13}
+        rims = [_rim(state) for state in some.state]
+        style = {"marker": look.style, "fc": colours, "ec": rims, "lw": size / 10}
         drawn.append(dots(axes, some[["x", "y"]].to_numpy(), s=area, **style))
     return drawn

@@ -52,7 +52,7 @@ def plot(
     formats
         Any of "png", "svg" and "pdf".
     at
-        The time of the fleet map and the routes, ``HH:MM``. The default is the middle of the
+        The time of the fleet map and the routes, ``HH:MM``. The default is in the
         batch with the most pickups.
     animation
         Also write the day as fleet.gif.

@@ -31,15 +31,15 @@ class ChartPage(Page):
         columns: int,
         height: float = 1.75,
         legend: Sequence[Artist] = (),
-        gutters: tuple[float, float] = (0.5, 0.72),
+        gutters: tuple[float, float, float] = (0.5, 0.72, 0.15),
     ) -> None:
-        """`height` is one chart's. `gutters` are left of the first column, and between two."""
+        """`height` is one chart's. `gutters` are before, between and after the columns."""
         self.columns = min(columns, len(headings))
         row = _HEADING + height + _TICKS
         body = row * math.ceil(len(headings) / self.columns) + _AXIS_LABEL
         super().__init__(title, subtitle, footer, body, legend)
-        first, between = gutters
-        self._width = (WIDTH - 2 * MARGIN - 0.15 - first + between) / self.columns - between
+        first, between, last = gutters
+        self._width = (WIDTH - 2 * MARGIN - last - first + between) / self.columns - between
         self.charts = []
         for number, heading in enumerate(headings):
             left = MARGIN + first + number % self.columns * (self._width + between)
@@ -69,9 +69,10 @@ class ChartPage(Page):
         axes.tick_params(colors=MUTED, labelsize=8.5, length=3, which="both")
         axes.tick_params(axis="y", length=0, which="both")
         axes.grid(axis="y", color=GRID, linewidth=0.7)
-        for axis, ticks in ((axes.xaxis, 4), (axes.yaxis, 5)):
-            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(_number)
+        axes.xaxis.set_major_locator(MaxNLocator(int(self._width / 0.7) + 1, steps=[1, 2, 3, 5]))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
+        axes.xaxis.set_major_formatter(_number)
+        axes.yaxis.set_major_formatter(_number)
         return axes
 
 

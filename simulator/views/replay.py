@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike, NDArray
 from scenarios.network import STEPS_PER_M, TICKS_PER_S
 from simulator.results import Run
 from simulator.views import style
-from simulator.views.basemap import LAND_KM
 from simulator.views.scene import Scene, scene_of
 from simulator.views.words import sources
 
@@ -40,7 +39,6 @@ def pack_replay(
         "share": share,
         "tickS": _TICK_S,
         "startAtS": start_at_s,
-        "landKm": LAND_KM,
         "states": [look._asdict() for look in style.STATES.values()],
         "colours": {
             "land": style.LAND,
@@ -87,6 +85,7 @@ def _pack_run(name: str, scene: Scene, share: float, columns: _Columns) -> dict[
         "endS": timeline.end_s,
         "timeFactors": [float(factor) for factor in run.info["time_factors"]],
         "sources": sources(run, roads_shown=True),
+        "landKm": scene.land_km,
         "north": scene.projection.north.tolist(),
         "frame": [*scene.projection.low, *scene.projection.high],
         "areas": [ring.round(3).tolist() for rings in scene.areas.values() for ring in rings],

@@ -90,7 +90,7 @@ def input_notes(run: Run) -> list[str]:
     """Say what the run did with its inputs."""
     notes = [str(note) for note in run.info.get("notes", ())]
     for name, reasons in run.info.get("dropped", {}).items():
-        counts = [f"{n:,} {why.replace('_', ' ')}" for why, n in reasons.items() if n]
+        counts = [f"{why} ({n:,})" for why, n in reasons.items() if n]
         notes += [f"Rows of {name} left out: {', '.join(counts)}."] if counts else []
     return notes
 

@@ -28,6 +28,8 @@ class Scene:
         self.projection = Projection(run.nodes.lon, run.nodes.lat, streets)
         self.places = self.projection.places
         self.streets = self.places[streets]
+        # With no coastline at hand, land is a band this wide along the streets.
+        self.land_km = min(0.3, float(self.projection.size.max()) / 40)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -35,17 +37,20 @@ class Scene:
 
     @cached_property
     def areas(self) -> dict[str, list[NDArray[np.float64]]]:
-        """The rings of each zone that a fleet is confined to."""
+        """The rings of each zone that a fleet is confined to, less what lies beyond the city."""
         named = {zone for fleet in self.run.scenario.fleets.values() for zone in fleet.area}
-        return {
-            name: [
-                self.projection(*shapely.get_coordinates(ring).T)
-                for polygon in shapely.get_parts(shapely.geometry.shape(shape))
-                for ring in shapely.get_rings(shapely.geometry.polygon.orient(polygon))
-            ]
-            for name, shape in self.run.info["zone_shapes"].items()
-            if name in named
-        }
+        city = shapely.multipoints(self.places).convex_hull.buffer(self.land_km / 2)
+        areas = {}
+        for name, shape in self.run.info["zone_shapes"].items():
+            if name in named:
+                flat = shapely.transform(shapely.geometry.shape(shape), self._flatten)
+                parts = shapely.get_parts(shapely.make_valid(flat).intersection(city))
+                rings = shapely.get_rings(shapely.normalize(parts))  # holes wind the other way
+                areas[name] = [shapely.get_coordinates(ring) for ring in rings]
+        return areas
+
+    def _flatten(self, lon_lat: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self.projection(lon_lat[:, 0], lon_lat[:, 1])
 
     @cached_property
     def sites(self) -> pd.DataFrame:
@@ -62,14 +67,14 @@ class Scene:
         return self.sites.candidate.isin(latest.candidate).to_numpy()
 
     def moment(self, at: str | None) -> float:
-        """Read ``HH:MM``. Without it, take the middle of the batch with the most pickups."""
+        """Read ``HH:MM``. Without it, take the median pickup of the batch with the most."""
         start_s, end_s = self.timeline.start_s, self.timeline.end_s
         if at is None:
-            step_s = self.run.scenario.selection.interval_s
-            batches = (self.run.requests.pickup_s.dropna() - start_s) // step_s
-            first_s = start_s + step_s * (batches.mode().iloc[0] if len(batches) else 0)
-            middle_s = (first_s + min(first_s + step_s, end_s)) / 2
-            return float(max(first_s, middle_s // 60 * 60))
+            pickups_s = self.run.requests.pickup_s.dropna()
+            if pickups_s.empty:
+                return start_s
+            batches = (pickups_s - start_s) // self.run.scenario.selection.interval_s
+            return float(pickups_s[batches == batches.mode().iloc[0]].median())
         try:
             time_s = seconds(str(at))
         except ValueError as error:

@@ -8,11 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from scenarios.errors import InputError
 from simulator.results import Study
 from simulator.results.labels import HEADLINE, label
-from simulator.views.panels import ChartPage, say_instead
+from simulator.views.panels import ChartPage
 from simulator.views.slices import Slice
 from simulator.views.style import GRID, INK, MUTED
 from simulator.views.words import literal, short, sources
@@ -47,8 +48,8 @@ def comparison_chart(
         sources(study),
         headings=headings,
         columns=len(kpis),
-        height=0.31 * len(names) + 0.2,
-        gutters=(0.15 + 0.075 * max(map(len, names)), 0.35),
+        height=0.33 * len(names),
+        gutters=(0.15 + 0.075 * max(map(len, names)), 0.8, 0.55),
     )
     for number, axes in enumerate(page.charts):
         kpi, is_difference = kpis[number % len(kpis)], number >= len(kpis)
@@ -56,7 +57,7 @@ def comparison_chart(
         _draw_intervals(axes, shown, rows[rows.kpi == kpi], is_difference)
         axes.set_yticks(range(len(names)), map(literal, names), size=9, color=INK)
         axes.tick_params(labelleft=number % len(kpis) == 0)
-        axes.set_ylim(len(names) - 0.5, -0.8)
+        axes.set_ylim(len(names) - 0.5, -0.5)
     return page.figure
 
 
@@ -101,10 +102,14 @@ def sweep_chart(
         for policy, rows in means[means.kpi == kpi].sort_values("x").groupby("policy", sort=False):
             mean, _, high = (rows[["mean", "low", "high"]].to_numpy(float) * label(kpi).scale).T
             look = {**shown.look(str(policy)), "linewidth": 1.3, "markersize": 4}
-            axes.errorbar(rows.x, mean, high - mean, elinewidth=0.8, capsize=2, **look)
+            bars = axes.errorbar(rows.x, mean, high - mean, elinewidth=0.8, capsize=2, **look)
+            # A little to the side, so that no policy's interval hides another's.
+            aside = 2.2 * (shown.policies.index(str(policy)) - (len(shown.policies) - 1) / 2)
+            for part in bars.get_children():
+                part.set_transform(offset_copy(axes.transData, page.figure, aside, units="points"))
+        axes.margins(x=0.1)
         if not numeric:
             axes.set_xticks(range(len(values)), [_tick(value) for value in values])
-            axes.margins(x=0.15)
         elif len(values) <= 6:
             axes.set_xticks(values)
     return page.figure
@@ -133,44 +138,33 @@ def _difference_heading(kpi: str) -> str:
 
 
 def _draw_intervals(axes: Axes, shown: Slice, rows: pd.DataFrame, is_difference: bool) -> None:
+    """Draw a forest plot: a bar and a marker for each policy, and its figure beside the chart."""
     axes.grid(False)
     axes.grid(axis="x", color=GRID, linewidth=0.7)
-    axes.margins(x=0.2)
+    axes.margins(x=0.08)
     rows = rows.dropna(subset="mean")
     if rows.empty:
-        say_instead(axes, "Nothing to measure")
         axes.set_xticks([])
     elif is_difference:
         axes.axvline(0, color=MUTED, linewidth=0.9)
-        place = shown.policies.index(shown.study.baseline)
-        axes.annotate(
-            "baseline",
-            (0, place),
-            size=8,
-            color=MUTED,
-            ha="center",
-            va="center",
-            backgroundcolor="white",
-        )
+    figures = {shown.study.baseline: "baseline"} if is_difference else {}
     for row in rows.to_dict("records"):
-        kpi, look, y = (
-            label(row["kpi"]),
-            shown.look(row["policy"]),
-            shown.policies.index(row["policy"]),
-        )
-        mean, low, high = np.array([row["mean"], row["low"], row["high"]]) * kpi.scale
+        look, y = shown.look(row["policy"]), shown.policies.index(row["policy"])
+        mean, low, high = np.array([row["mean"], row["low"], row["high"]]) * label(row["kpi"]).scale
         face = "white" if row.get("within_noise") else look["color"]
         axes.plot([low, high], [y, y], color=look["color"], linewidth=1.8)
         axes.plot(mean, y, marker=look["marker"], color=look["color"], mfc=face, ms=5.5)
-        text = kpi.format(row["mean"], difference=is_difference).replace("-", "−")
-        if is_difference and kpi.unit == "$" and np.isfinite(row["relative"]):
-            text += f" ({row['relative']:+.1%})".replace("-", "−")
-        axes.annotate(
-            literal(text),
-            (mean, y),
-            (0, 4.5),
-            textcoords="offset points",
-            size=7.5,
-            color=INK,
-            ha="center",
-        )
+        figures[row["policy"]] = _figure(row, is_difference)
+    beside: dict[str, Any] = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
+    for y, policy in enumerate(shown.policies):
+        text = figures.get(policy, "n/a")
+        axes.annotate(text, (1, y), (4, 0), size=8, color=INK, va="center", **beside)
+
+
+def _figure(row: Mapping[Any, Any], is_difference: bool) -> str:
+    """Write a mean without the unit that its heading has. Money also gets its relative change."""
+    kpi = label(row["kpi"])
+    text = kpi._replace(unit="").format(row["mean"] * kpi.scale, difference=is_difference)
+    if is_difference and kpi.unit == "$" and np.isfinite(row["relative"]):
+        text += f"\n{row['relative']:+.1%}"
+    return text.replace("-", "−")

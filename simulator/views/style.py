@@ -33,10 +33,10 @@ STATES = {
     State.MOVING: Look("Repositioning", ORANGE),
     State.TO_PLUG: Look("To a charger, or queueing", PURPLE),
     State.CHARGING: Look("Charging", GREEN),
-    State.IDLE: Look("Idle", "#4d545c"),
+    State.IDLE: Look("Idle", "#ffffff"),
     State.OFF_DUTY: Look("Off duty", "#eceef0"),
 }
-IDLE_BAND = "#c3c8ce"  # Idle vehicles need a dark dot, but a dark band would swamp a chart.
+IDLE_BAND = "#c3c8ce"  # On a map an idle vehicle is hollow, which a band in a chart cannot be.
 KINDS = {"autonomous": Look("AV", "o"), "human": Look("CV", "^")}
 
 _SERIES_COLOURS = ("#4d545c", ORANGE, SKY, BLUE, GREEN, VERMILION, PURPLE)

@@ -3,6 +3,7 @@
 
 const SCALE_STRIP = 34;
 const MOST_ZOOM = 32;
+const HOLLOW = "#ffffff";
 
 const SHAPES = {
   circle(pen, x, y, r) {
@@ -81,17 +82,19 @@ class CityMap {
     this.mark(pen, at(day.sites.node), "square", 0.55 * r, null, colours.muted);
     this.mark(pen, at(day.chosenAt(timeS)), "square", 1.4 * r, null, colours.chosen);
     this.mark(pen, at(requests.waiting), "circle", 0.4 * r, colours.ink, null);
-    states.slice(0, -1).forEach(({ style }, state) => {
+    const onDuty = states.slice(0, -1);
+    onDuty.forEach(({ style }, state) => {
       const some = vehicles.filter((vehicle) => vehicle.state === state);
-      this.mark(pen, some.filter((vehicle) => vehicle.human), "triangle", r, style, null);
-      this.mark(pen, some.filter((vehicle) => !vehicle.human), "circle", r, style, null);
+      const rim = style === HOLLOW ? colours.ink : null;
+      this.mark(pen, some.filter((vehicle) => vehicle.human), "triangle", r, style, rim);
+      this.mark(pen, some.filter((vehicle) => !vehicle.human), "circle", r, style, rim);
     });
     this.mark(pen, at(requests.unserved), "cross", 0.7 * r, null, colours.ink);
     this.drawScaleAndNorth(pen, day);
   }
 
   mark(pen, places, shape, radius, fill, stroke) {
-    Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: 1 });
+    Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: Math.min(1, radius / 3) });
     for (const { x, y } of places) {
       pen.beginPath();
       SHAPES[shape](pen, this.toX(x), this.toY(y), radius);
@@ -100,12 +103,11 @@ class CityMap {
     }
   }
 
-  drawCity(pen, { roads, areas, frame }) {
-    const { colours, landKm } = this.data;
+  drawCity(pen, { roads, areas, landKm }) {
+    const { colours } = this.data;
     pen.fillStyle = "white";
     pen.fillRect(0, 0, this.width, this.height);
-    const land = Math.min(landKm, (frame[2] - frame[0]) / 40) * this.perKm;
-    for (const [strokeStyle, lineWidth] of [[colours.land, land], [colours.street, 0.7]]) {
+    for (const [strokeStyle, lineWidth] of [[colours.land, landKm * this.perKm], [colours.street, 0.7]]) {
       Object.assign(pen, { strokeStyle, lineWidth, lineCap: "round" });
       roads.edges.tail.forEach((tail, edge) => {
         const head = roads.edges.head[edge];

@@ -9,7 +9,9 @@ class Player {
     this.map = new CityMap(byId("map"), data);
     data.runs.forEach((run, number) => byId("policy").add(new Option(run.name, number)));
     byId("policy").value = data.firstRun;
-    this.counts = data.states.map(({ label, style }) => this.addKey("■", label, style));
+    this.counts = data.states.map(({ label, style }) =>
+      style === HOLLOW ? this.addKey("○", label, data.colours.ink) : this.addKey("■", label, style),
+    );
     this.waiting = this.addKey("•", "Requests waiting", data.colours.ink);
     this.unserved = this.addKey("×", "Unserved in the last 5 min", data.colours.ink);
     this.chosen = this.addKey("□", "Chosen sites", data.colours.chosen);

@@ -1,0 +1,175 @@
+"""report.html in a real browser."""
+
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from simulator.views import plot
+from simulator.views.replay import pack_replay
+from simulator.views.report import report_html
+from simulator.views.report_text import run_findings
+from simulator.views.scene import scene_of
+from tests.simulator.views.toy_runs import AWKWARD, EIGHT, NINE, empty_run, toy_run
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("no chromium on PATH")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report as a file. Any other request is blocked and, like any error, fails the test."""
+    page, faults = browser.new_page(), []
+
+    def open_file(path):
+        def allow_only_the_file(route):
+            if route.request.url == path.as_uri():
+                route.continue_()
+            else:
+                faults.append(route.request.url)
+                route.abort()
+
+        page.route("**/*", allow_only_the_file)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.goto(path.as_uri())
+        page.wait_for_selector("#replay[aria-busy=false]")
+        return page
+
+    yield open_file
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def report(study, tmp_path_factory):
+    return plot(study, tmp_path_factory.mktemp("report"), formats=[])[-1]
+
+
+def replay_only(run, folder, most_bytes=10**7):
+    replay = pack_replay({"only": run}, "only", run.scenario.demand.start_s, most_bytes)
+    path = folder / "report.html"
+    path.write_text(report_html(run_findings(run), {}, replay, "", []), encoding="utf-8")
+    return path
+
+
+def test_the_verdict_and_table_come_first_and_every_picture_loads(visit, report, study):
+    page = visit(report)
+    order = page.eval_on_selector_all("section", "all => all.map(section => section.id)")
+    assert order == ["verdict", "table", "charts", "replay"]
+    assert page.locator("#verdict li").all_text_contents() == study.verdict()
+    assert page.locator("#table > .wide tbody tr").count() == 6
+    assert page.eval_on_selector_all("img", "all => all.map(i => i.naturalWidth)") == [1800] * 10
+    assert "OpenStreetMap" in page.text_content("#map-sources")
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_typed_names_stay_text(visit, report):
+    page = visit(report)
+    assert page.text_content("h1") == AWKWARD
+    assert page.locator("#policy option").all_text_contents() == ["stay", "mmo", AWKWARD]
+    assert page.locator("#table tbody th").nth(2).text_content().startswith(AWKWARD)
+    assert page.locator("i").count() == 0
+
+
+def test_the_slider_and_the_policy_change_the_map(visit, report):
+    page = visit(report)
+    assert page.locator("#policy option:checked").text_content() == "mmo"
+    picture = "document.getElementById('map').toDataURL()"
+    page.fill("#time", str(EIGHT + 870))
+    assert page.text_content("#clock") == "08:14"
+    expect(page.locator("#key")).to_contain_text("Requests waiting 1")
+    waiting = page.evaluate(picture)
+    page.fill("#time", str(EIGHT + 960))
+    expect(page.locator("#key")).to_contain_text("With riders 1")
+    expect(page.locator("#key")).to_contain_text("Requests waiting 0")
+    expect(page.locator("#key")).to_contain_text("Chosen sites 1")
+    riding = page.evaluate(picture)
+    page.select_option("#policy", label="stay")
+    expect(page.locator("#key")).to_contain_text("Chosen sites 0")
+    staying = page.evaluate(picture)
+    page.click("#zoom-in")
+    assert len({waiting, riding, staying, page.evaluate(picture)}) == 4
+    page.fill("#time", str(NINE + 100))
+    expect(page.locator("#key")).to_contain_text("Unserved in the last 5 min 1")
+
+
+def test_play_advances_pause_holds_and_the_end_stops(visit, report):
+    page = visit(report)
+    assert page.text_content("#clock") == "08:36"  # between the two pickups
+    page.click("#play")
+    expect(page.locator("#clock")).not_to_have_text("08:36")
+    page.get_by_role("button", name="Pause").click()
+    paused = page.input_value("#time")
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.input_value("#time") == paused
+    page.fill("#time", str(NINE + 3590))
+    page.click("#play")
+    expect(page.locator("#clock")).to_have_text("10:00")
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def misplacement_km(page, run, times_s):
+    """Return how far the page puts each vehicle from where the pictures do, and if states agree."""
+    scene = scene_of(run)
+    drawn = scene.timeline.at(times_s, scene.places)
+    script = "times => times.flatMap(t => player.day.vehiclesAt(t).map(v => [v.x, v.y, v.state]))"
+    x, y, state = np.array(page.evaluate(script, list(times_s))).T
+    return np.hypot(x - drawn.x, y - drawn.y), state == drawn.state
+
+
+def test_the_page_keeps_to_zones_and_hourly_speeds(visit, tmp_path):
+    run = toy_run()
+    away, same = misplacement_km(
+        visit(replay_only(run, tmp_path)), run, range(EIGHT, NINE + 600, 7)
+    )
+    assert away.max() < 0.002
+    assert same.all()
+
+
+def test_the_page_replays_a_simulated_hour(visit, simulated, tmp_path):
+    page = visit(replay_only(simulated, tmp_path))
+    away, same = misplacement_km(page, simulated, range(EIGHT + 2707, NINE + 1800, 101))
+    assert np.quantile(away, 0.99) < 0.03  # The page's clock ticks every 2 s.
+    assert same.mean() > 0.98
+
+
+def test_a_replay_that_would_be_too_large_is_thinned_and_says_so(visit, tmp_path):
+    times_s = np.sort(np.random.default_rng(0).uniform(EIGHT, NINE, 20_000))
+    requests = toy_run().requests.loc[[2] * len(times_s)].assign(time_s=times_s, closed_s=NINE)
+    run = toy_run(requests=requests)
+    assert "Thinned" not in replay_only(run, tmp_path).read_text(encoding="utf-8")
+    page = visit(replay_only(run, tmp_path, most_bytes=3000))
+    share, shown, size = page.evaluate(
+        "[player.data.share, player.day.requests.node.length, player.data.columns.join('').length]"
+    )
+    assert size <= 3000
+    assert shown == pytest.approx(share * len(times_s), abs=1)
+    assert f"it shows {share:.0%} of the vehicles" in page.text_content("#replay .note")
+
+
+def test_a_run_with_nobody_in_it_has_a_report(visit, tmp_path):
+    run = empty_run(generated=["roads"])
+    page = visit(replay_only(run, tmp_path))
+    page.click("#zoom-in")
+    assert "0 of 0 requests" in page.text_content("#verdict")
+    assert "Generated" in page.text_content(".warnings")
+    assert "OpenStreetMap" not in page.text_content("body > main")

@@ -1,0 +1,96 @@
+"""What the figures and the report's table of a study show, against hand-worked intervals."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from scenarios.errors import InputError
+from simulator import views
+from simulator.views.report_text import study_findings
+from simulator.views.slices import Slice
+from tests.simulator.views.toy_runs import AWKWARD, texts, toy_run
+
+pytestmark = pytest.mark.filterwarnings("error")
+HALF = 4.302653 / np.sqrt(3)  # Student's t for three seeds whose standard deviation is 1
+
+
+def intervals(axes):
+    """Return the ends of each bar, and the fill of the marker on it."""
+    lines = [line for line in axes.lines if line.get_transform() is axes.transData]
+    return [list(bar.get_xdata()) for bar in lines[::2]], [dot.get_mfc() for dot in lines[1::2]]
+
+
+def test_the_comparison_shows_means_and_paired_differences(study):
+    means, differences = views.comparison_chart(study, kpis=["revenue"]).axes
+    assert intervals(means)[0][0] == pytest.approx([22 - 2 * HALF, 22 + 2 * HALF])
+    (better, noisy), fills = intervals(differences)
+    assert better == pytest.approx([12 - 2 * HALF, 12 + 2 * HALF])
+    assert noisy == pytest.approx([-2 * HALF, 2 * HALF])
+    assert [fill == "white" for fill in fills] == [False, True]
+
+
+def test_a_picture_says_which_setting_it_shows(study):
+    assert "dispatch.rider_weight = 1" in texts(views.comparison_chart(study))
+    figure = views.comparison_chart(study, {"dispatch.rider_weight": 2}, kpis=["revenue"])
+    assert "dispatch.rider_weight = 2" in texts(figure)
+    assert np.mean(intervals(figure.axes[0])[0][0]) == pytest.approx(44)
+
+
+def test_a_sweep_has_a_curve_for_each_policy(study):
+    (axes,) = views.sweep_chart(study, kpis=["revenue"]).axes
+    curves = [bars.lines[0].get_xydata().tolist() for bars in axes.containers]
+    assert curves == [[[1, 22], [2, 44]], [[1, 34], [2, 68]], [[1, 22], [2, 44]]]
+
+
+def test_a_sweep_over_words_keeps_their_order(study):
+    words = study.runs["dispatch.rider_weight"].map({1: "none", 2: "forecast"})
+    worded = dataclasses.replace(study, runs=study.runs.assign(**{"dispatch.rider_weight": words}))
+    (axes,) = views.sweep_chart(worded, kpis=["revenue"]).axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["none", "forecast"]
+    assert axes.containers[0].lines[0].get_xydata().tolist() == [[0, 22], [1, 44]]
+
+
+def test_the_band_over_the_day_is_the_interval_over_seeds(study):
+    (profit,) = [a for a in views.kpi_chart(study).axes if a.get_title("left").startswith("Profit")]
+    assert len(profit.lines) == 3
+    corners = profit.collections[0].get_paths()[0].vertices
+    first_hour = corners[corners[:, 0] == corners[:, 0].min(), 1]
+    assert np.ptp(first_hour) == pytest.approx(4 * HALF)
+
+
+def test_one_seed_claims_no_interval(study):
+    single = dataclasses.replace(study, runs=study.runs.query("seed == 0"))
+    said = texts(views.comparison_chart(single))
+    assert "One seed gives no interval" in said
+    assert "some runs are missing" in said
+
+
+def test_a_study_whose_baseline_failed_still_shows_its_means(study):
+    rest = dataclasses.replace(study, runs=study.runs.query("policy != 'stay'"))
+    assert len(views.comparison_chart(rest, kpis=["profit"]).axes) == 1
+
+
+def test_the_verdict_names_the_best_policy_and_those_that_may_be_as_good(study):
+    runs = study.runs[study.runs["dispatch.rider_weight"] == 1].copy()
+    runs["profit"] = [1, 2, 3, 11, 12, 13, 12, 9, 12]
+    plain = dataclasses.replace(study, runs=runs, info=study.info | {"sweep": {}, "planned": 9})
+    findings = study_findings(Slice(plain), toy_run())
+    assert findings.verdict[0] == (
+        f"mmo has the highest mean profit, $12. Within the noise of it: {AWKWARD}."
+    )
+    assert findings.table["mmo"]["Profit"] == ("$12", "± 2")
+    assert findings.table["mmo"]["Profit against stay"] == ("+$10", "± 0")
+
+
+def test_what_a_study_does_not_hold_is_refused(study):
+    with pytest.raises(InputError, match="does not sweep 'seats'"):
+        views.sweep_chart(study, "seats")
+    with pytest.raises(InputError, match="no finished run with"):
+        views.kpi_chart(study, {"dispatch.rider_weight": 7})
+    with pytest.raises(InputError, match="no finished run"):
+        views.plot(dataclasses.replace(study, runs=study.runs[:0]))
+    with pytest.raises(InputError, match="needs one run, not a Study"):
+        views.fleet_map(study)
+    with pytest.raises(InputError, match="needs a study, not a Run"):
+        views.comparison_chart(toy_run())
