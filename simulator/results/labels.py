@@ -112,7 +112,6 @@ _OTHER_COLUMNS = {
     "hyperedges": Label("Hyperedges"),
     "build_cpu_s": Label("CPU time to build hypergraphs", "s", 2, -1),
     "select_cpu_s": Label("CPU time to select", "s", 2, -1),
-    "simulate_cpu_s": Label("CPU time to simulate", "s", 1, -1),
 }
 
 

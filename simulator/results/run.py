@@ -101,7 +101,7 @@ def load_run(folder: str | Path) -> Run:
         run = Run(scenario=load_scenario(path / "scenario.toml"), info=info, folder=path, **tables)
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from error
-    run.kpis = read_kpis(path)
+    run.kpis = _read_kpis(path)
     run.batches = read_batches(path)
     return run
 
@@ -112,7 +112,7 @@ def read_batches(folder: Path) -> pd.DataFrame:
         return read_csv(folder / "batches.csv", ("selected", "stopped"))
 
 
-def read_kpis(folder: Path) -> Kpis:
+def _read_kpis(folder: Path) -> Kpis:
     """Read the KPIs of a run folder without its tables."""
     with folders.reading(folder / "kpis.json"):
         kpis = dict(json.loads((folder / "kpis.json").read_bytes()))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Collection
 from pathlib import Path
 
@@ -32,6 +33,13 @@ def read_csv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
         cells = [row[index] for row in rows]
         columns[name] = _texts(cells) if name in text_columns else _numbers(cells)
     return pd.DataFrame(columns)
+
+
+def as_text(value: object) -> str:
+    """Return a swept value as a column of text holds it."""
+    if isinstance(value, bool | list | tuple | dict):
+        return json.dumps(value, default=str, ensure_ascii=False)
+    return "none" if value is None else str(value)
 
 
 def _cell(value: object) -> object:

@@ -12,7 +12,7 @@ from scenarios.errors import InputError
 from simulator.results import folders
 from simulator.results.labels import LABELS, generated_note, label
 from simulator.results.run import Run, load_run, read_batches
-from simulator.results.spreadsheets import read_csv
+from simulator.results.spreadsheets import as_text, read_csv
 from simulator.results.statistics import Estimate, estimate, in_words, paired_difference
 
 
@@ -91,10 +91,11 @@ class Study:
             return load_run(self.folder / which["folder"])
         if which is not None and not isinstance(which, str):
             return self.load(self.runs.iloc[which])
-        wanted = {"policy": which or policy, "seed": seed, **(settings or {})}
-        wanted = {key: value for key, value in wanted.items() if value is not None}
+        named = {"policy": which or policy, "seed": seed}
+        wanted = {key: value for key, value in named.items() if value is not None}
+        wanted.update(settings or {})
         for _, row in self.runs.iterrows():
-            if all(row.get(key) == value for key, value in wanted.items()):
+            if all(row.get(key) in (value, as_text(value)) for key, value in wanted.items()):
                 return self.load(row)
         raise InputError(f"{self.folder} holds no finished run with {wanted}")
 

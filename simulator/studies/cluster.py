@@ -1,6 +1,7 @@
 """Run jobs on a Dask cluster whose workers share no disk with the user."""
 
 import os
+import platform
 import shutil
 import uuid
 from contextlib import suppress
@@ -27,15 +28,19 @@ _CONNECT_S = 10
 def connect(address: str) -> Any:
     """Return a client of the scheduler at an address."""
     try:
-        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        return distributed.Client(  # type: ignore[no-untyped-call]
+            address, timeout=_CONNECT_S, set_as_default=False
+        )
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
 
 
-def run_on_cluster(jobs: list[Job], client: Any) -> Outcomes:
+def run_on_cluster(jobs: list[Job], client: Any, folder: Path) -> Outcomes:
     """Yield each job with its outcome as it ends. Dask reruns the jobs of a worker that is lost."""
     paths = {Path(file["path"]) for job in jobs for file in job.inputs.values()}
-    station = _Station({path: path.read_bytes() for path in paths})
+    # A study that resumes has the same name, so it replaces what its killed forerunner left.
+    name = uuid.uuid5(uuid.NAMESPACE_URL, f"{platform.node()}{folder.as_uri()}")
+    station = _Station(f"mixfleet-{name}", {path: path.read_bytes() for path in paths})
     with client:
         _install(client, station)
         try:
@@ -43,7 +48,10 @@ def run_on_cluster(jobs: list[Job], client: Any) -> Outcomes:
                 client.submit(_run, station.name, job, pure=False, priority=-place): job
                 for place, job in enumerate(jobs)
             }
-            for future in distributed.as_completed(list(running), loop=client.loop):
+            ended = distributed.as_completed(  # type: ignore[no-untyped-call]
+                list(running), loop=client.loop
+            )
+            for future in ended:
                 yield running.pop(future), _outcome(client, future)
                 future.release()
         finally:
@@ -83,8 +91,8 @@ def _run(station: str, job: Job) -> Outcome:
 class _Station(distributed.WorkerPlugin):
     """A study's input files and processes on each Dask worker, also on one that joins later."""
 
-    def __init__(self, files: dict[Path, bytes]) -> None:
-        self.name = f"mixfleet-{uuid.uuid4().hex}"
+    def __init__(self, name: str, files: dict[Path, bytes]) -> None:
+        self.name = name
         self.files = files
         self.code = own_digest()
 
@@ -105,6 +113,8 @@ class _Station(distributed.WorkerPlugin):
             return Failure("its Dask worker has another version of mixfleet")
         scenario = Scenario.model_validate(self._moved(job.scenario.model_dump()))
         outcome = self.workers.run(replace(job, scenario=scenario))
+        if self.workers.closed:  # The Dask worker is shutting down, which is no fault of the run.
+            raise distributed.Reschedule
         if not isinstance(outcome, Run):
             return Failure(*(text.replace(str(self.root), "") for text in outcome))
         outcome.scenario, outcome.info["inputs"] = job.scenario, job.inputs

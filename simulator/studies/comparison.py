@@ -86,7 +86,7 @@ def compare(
         if scheduler and jobs:
             from simulator.studies.cluster import connect, run_on_cluster
 
-            outcomes = run_on_cluster(jobs, connect(scheduler))
+            outcomes = run_on_cluster(jobs, connect(scheduler), ledger.folder)
         else:
             outcomes = run_locally(jobs, workers)
         report = progress or (lambda done, total: None)

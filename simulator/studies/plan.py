@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-import json
+import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
@@ -18,6 +18,7 @@ from scenarios.provenance import checksummed_inputs
 from scenarios.schema import Scenario
 from simulator.engine import load_plugins
 from simulator.results.run import check_warmup
+from simulator.results.spreadsheets import as_text
 from simulator.studies.fingerprints import object_digest, own_digest, plugin_digest
 from simulator.studies.jobs import Job
 from simulator.studies.pickling import pickled
@@ -50,7 +51,7 @@ def make_plan(
         raise InputError(f"the baseline {baseline!r} is not compared. {suggest(baseline, named)}")
     values = {key: _swept_values(key, given, overrides) for key, given in sweep.items()}
     cells = {key: _cells(each) for key, each in values.items()}
-    planned = int(seeds) * len(named) * int(np.prod([len(each) for each in values.values()]))
+    planned = int(seeds) * len(named) * math.prod(len(each) for each in values.values())
     if planned > MAX_RUNS:
         raise InputError(f"a study may have {MAX_RUNS:,} runs, and this one has {planned:,}")
 
@@ -123,12 +124,7 @@ def _cells(values: list[Any]) -> list[Any]:
     """Return swept values as runs.csv holds them: all numbers, or else all text."""
     if all(type(value) in (int, float) for value in values):
         return values
-    return [
-        json.dumps(value, default=str).replace("null", "none")
-        if isinstance(value, bool | list | tuple | dict | None)
-        else str(value)
-        for value in values
-    ]
+    return [as_text(value) for value in values]
 
 
 def _combinations(values: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
@@ -165,6 +161,10 @@ def _folder_name(policy: str, setting: dict[str, Any]) -> str:
 
 
 def _require_distinct(jobs: list[Job]) -> None:
-    for one, other in itertools.combinations(jobs, 2):
-        if one.setting == other.setting or one.scenario == other.scenario:
-            raise InputError(f"the sweep runs one scenario twice: {one.setting}, {other.setting}")
+    seen: dict[str, Job] = {}
+    for job in jobs:
+        for key in (job.folder, repr(job.scenario)):
+            if (twin := seen.setdefault(key, job)) is not job:
+                raise InputError(
+                    f"the sweep runs one scenario twice: {twin.setting}, {job.setting}"
+                )

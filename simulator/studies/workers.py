@@ -42,13 +42,13 @@ class Workers:
         self._idle: list[subprocess.Popen[bytes]] = []
         self._started: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
-        self._closed = False
+        self.closed = False
 
     def run(self, job: Job) -> Outcome:
         """Wait for a job's outcome. A worker that dies is a failure of its job alone."""
         with self._lock:
-            if self._closed:
-                raise RuntimeError("the workers were stopped")
+            if self.closed:
+                return Failure("the workers were stopped")
             process = self._idle.pop() if self._idle else self._start()
         try:
             _send(job, cast(IO[bytes], process.stdin))
@@ -61,7 +61,7 @@ class Workers:
     def close(self) -> None:
         """End every worker, busy or not."""
         with self._lock:
-            self._closed = True
+            self.closed = True
         for process in self._started:
             _stop(process, grace_s=0)
 

@@ -18,8 +18,8 @@ def check_duty(tables: Tables) -> Iterator[Check]:
     apart = ~(duty["start_s"] < duty.groupby("vehicle")["end_s"].shift() - TOLERANCE_S)
     yield Check("duty", "periods of duty do not overlap", apart, duty, "vehicle start_s end_s")
 
-    worked = _by_vehicle(tables, duty)
-    vehicles = tables.vehicles.assign(duty=list(map(_joined, worked)), due=_due(tables))
+    worked = [_joined(periods) for periods in _by_vehicle(tables, duty)]
+    vehicles = pd.DataFrame({"duty": worked, "due": _due(tables)}).reset_index(names="vehicle")
     as_due = vehicles["duty"] == vehicles["due"]
     statement = "duty follows the run, the shifts and the reserve's selection"
     yield Check("duty", statement, as_due, vehicles, "vehicle duty due")

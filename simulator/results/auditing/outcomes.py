@@ -1,6 +1,7 @@
 """Check that each request ends in one way, for a true reason, and as its rider would."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def _check_reasons(tables: Tables, refused: pd.DataFrame) -> Iterator[Check]:
     """Check the reasons that the tables can disprove: each needs a fleet that it applies to."""
     fleets = [fleet for fleet in tables.scenario.fleets.values() if fleet.size]
     ends = refused["origin"], refused["destination"]
-    obstacles = {
+    obstacles: dict[str, list[Any]] = {
         "party_too_large": [refused["party"] > fleet.seats for fleet in fleets],
         "refuses_av": [refused["refuses_av"] & (fleet.kind == "autonomous") for fleet in fleets],
         "outside_area": [

@@ -67,7 +67,7 @@ def test_a_sweep_runs_every_combination_with_a_fresh_policy_object(town, tmp_pat
     assert study.runs[study.swept].to_numpy().tolist() == [
         [size, wait] for size in (3, 1) for wait in ("60", "none")
     ]
-    run = study.load(settings={"fleets.av.size": 1, "service.max_wait_s": "none"})
+    run = study.load(settings={"fleets.av.size": 1, "service.max_wait_s": None})
     assert (len(run.vehicles), run.scenario.service.max_wait_s) == (2, None)
     assert study.batches["selected"].tolist() == ["1", "2", "3"] * 4
     assert set(study.batches["stopped"]) == {str(max(1, thread_count() // 2))}
