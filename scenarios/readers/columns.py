@@ -49,6 +49,9 @@ TRIP_COLUMNS: dict[str, list[str]] = {
     "distance_m": ["distancem"],
 }
 
+# These tell the header of a small table, such as one of start nodes or speeds, from its title.
+SMALL_TABLE_KEYS = {"node", "nodeindex", "fromnode", "tonode", "highway", "hour", "lon", "lat"}
+
 POINT_COLUMNS: dict[str, list[str]] = {"lon": _LON.split(), "lat": _LAT.split()}
 
 STATION_COLUMNS: dict[str, list[str]] = {

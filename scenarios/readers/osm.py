@@ -71,12 +71,12 @@ def read_overpass(path: Path) -> "nx.MultiDiGraph[Any]":
                 positions[int(element["id"])] = _position(element)
             elif element["type"] == "way":
                 nodes = [int(node) for node in element["nodes"]]
-                ways.append(_Way(int(element["id"]), nodes, dict(element.get("tags", {}))))
+                ways.append(_Way(int(element["id"]), nodes, _tags(dict(element.get("tags", {})))))
                 for node, point in zip(nodes, element.get("geometry", ()), strict=False):
                     if point:
                         positions[node] = _position(point)
     except (KeyError, TypeError, ValueError) as error:
-        raise cut_off(path, f"an element lacks or misstates {error}") from None
+        raise cut_off(path, f"an element is incomplete or wrong: {error}") from None
     return _build(path, positions, ways)
 
 
@@ -87,7 +87,10 @@ def _check_remark(path: Path, remark: str | None) -> None:
 
 
 def _position(element: Any) -> tuple[float, float]:
-    return float(element["lon"]), float(element["lat"])
+    lon, lat = float(element["lon"]), float(element["lat"])
+    if not (abs(lon) <= 180 and abs(lat) <= 90):
+        raise ValueError(f"the position {lon}, {lat}")
+    return lon, lat
 
 
 def _way_of(element: ElementTree.Element, positions: Positions) -> _Way:
@@ -97,7 +100,11 @@ def _way_of(element: ElementTree.Element, positions: Positions) -> _Way:
         if "lon" in member.attrib:
             positions[nodes[-1]] = _position(member.attrib)
     tags = {tag.attrib["k"]: tag.attrib["v"] for tag in element.iter("tag")}
-    return _Way(int(element.attrib["id"]), nodes, tags)
+    return _Way(int(element.attrib["id"]), nodes, _tags(tags))
+
+
+def _tags(tags: dict[str, Any]) -> dict[str, str]:
+    return {key: str(value).strip().lower() for key, value in tags.items()}
 
 
 def _is_drivable(tags: dict[str, str]) -> bool:
@@ -125,7 +132,7 @@ def _build(path: Path, positions: Positions, ways: list[_Way]) -> "nx.MultiDiGra
         implied = {"oneway": "yes"} if piece.tags["highway"] == "motorway" else {}
         for key, value in (implied | piece.tags).items():
             if key in ("highway", "maxspeed", "oneway", "junction"):
-                ElementTree.SubElement(element, "tag", k=key, v=str(value))
+                ElementTree.SubElement(element, "tag", k=key, v=value)
     with tempfile.TemporaryDirectory() as folder:
         ElementTree.ElementTree(root).write(Path(folder, "roads.osm"), encoding="utf-8")
         graph = osmnx.graph_from_xml(Path(folder, "roads.osm"), retain_all=True)

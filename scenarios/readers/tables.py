@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from scenarios.errors import InputError
 from scenarios.readers import limits, numbers
-from scenarios.readers.columns import header_key
+from scenarios.readers.columns import SMALL_TABLE_KEYS, header_key
 from scenarios.readers.content import Content, content_of, wrong_kind
 from scenarios.readers.delimited import DelimitedFile
 from scenarios.readers.format import DETECT, TableFormat
@@ -249,7 +249,7 @@ def read_table(path: Path | str, format: TableFormat = DETECT, setting: str = ""
         if all are whole; any other is text. The index gives each row's line in the file.
     """
     path = Path(path)
-    source = open_source(path, {}, format, "a table")
+    source = open_source(path, {"any": sorted(SMALL_TABLE_KEYS)}, format, "a table")
     roles = {
         "_".join(header.lower().replace("-", " ").split()): [header_key(header)]
         for header in source.headers

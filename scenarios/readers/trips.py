@@ -26,6 +26,7 @@ from scenarios.schema.base import DAY_S
 Columns = dict[str, np.ndarray]
 _METRES = {"distance_m": 1.0, "distance_km": 1000.0, "distance_mi": 1609.344}
 _UNKNOWN_TLC_ZONES = (264, 265)
+_STRAY_SHARE = 0.01
 _NEW_YORK = "America/New_York"
 
 
@@ -137,28 +138,38 @@ class TripFile:
     def require_usable(self, date: datetime.date | None) -> None:
         """After reading, refuse a file with no trips, or a day on which the clocks change."""
         table = self.table
-        if date and self.days and date not in self.days:
-            busiest, count = self.days.most_common(1)[0]
-            raise NoTripsOnDateError(
-                f"{table.path} has no trips on {date}. Its trips run from {min(self.days)} to "
-                f"{max(self.days)}, with the most ({count:,}) on {busiest}."
-            )
+        if date and self.days:
+            self._require_trips_on(date)
         for end in self._ends:
             end.require_degrees()
         if table.dropped.total() == table.rows:
             raise table.nothing_left("trips")
         if self.days and table.format.clock_change == "refuse":
             busiest, count = self.days.most_common(1)[0]
-            day = date or (busiest if count > self.days.total() / 2 else None)
-            if day and (zone := zone_that_changes(day, self._zone)):
-                elsewhere = (
-                    "" if self._zone else f"; or set {table.setting}.time_zone to the city's"
-                )
-                raise table.ambiguous(
-                    f"the clocks change on {day} in {zone}, so one hour of that day is "
-                    "missing or holds the trips of two",
-                    f'clock_change = "wall-clock" to take the times as written{elsewhere}',
-                )
+            if date or count > self.days.total() / 2:
+                self._require_steady_clock(date or busiest)
+
+    def _require_trips_on(self, date: datetime.date) -> None:
+        busiest, count = self.days.most_common(1)[0]
+        if date not in self.days:
+            raise NoTripsOnDateError(
+                f"{self.table.path} has no trips on {date}. Its trips run from {min(self.days)} to "
+                f"{max(self.days)}, with the most ({count:,}) on {busiest}."
+            )
+        if self.days[date] < _STRAY_SHARE * count:
+            self.table.note(
+                f"{self.table.path.name} has only {self.days[date]:,} rows on {date}, against "
+                f"{count:,} on {busiest}. They are probably misdated."
+            )
+
+    def _require_steady_clock(self, day: datetime.date) -> None:
+        if zone := zone_that_changes(day, self._zone):
+            other = "" if self._zone else f"; or set {self.table.setting}.time_zone to the city's"
+            raise self.table.ambiguous(
+                f"the clocks change on {day} in {zone}, so one hour of that day is "
+                "missing or holds the trips of two",
+                f'clock_change = "wall-clock" to take the times as written{other}',
+            )
 
     def _time(self, rows: Rows) -> np.ndarray:
         """Read when each trip was requested or, if that is unknown, picked up."""
@@ -199,7 +210,7 @@ class TripFile:
         if self._named_places is None:
             sample = self.table.text(rows, role).drop_null()[:1000]
             if len(sample):
-                named = numbers.matches(sample, r"[^-\d.,\s]").mean() > 0.5
+                named = numbers.matches(numbers.plain(sample), r"[^-\d.,\s]").mean() > 0.5
                 self._named_places = bool(named)
         if self._named_places:
             return np.asarray(self.table.text(rows, role))

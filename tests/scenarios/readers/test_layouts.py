@@ -164,6 +164,12 @@ def test_a_date_is_picked_and_a_missing_one_names_those_there_are(write):
         read_trips(path, date=datetime.date(2015, 12, 22))
 
 
+def test_a_date_that_has_only_stray_rows_is_noted(write):
+    path = write(PLAIN + f"2015-11-30 08:00,{ENDS}\n" + f"2015-12-21 08:00,{ENDS}\n" * 200)
+    (note,) = read_trips(path, date=datetime.date(2015, 11, 30)).notes
+    assert "only 1 rows on 2015-11-30, against 200" in note
+
+
 @pytest.mark.parametrize(("lon", "lat"), [(-73.98, 40.75), (139.7, 35.7)])
 def test_swapped_axes_need_the_setting(write, lon, lat):
     path = write(f"{PLAIN}2015-12-21 08:00,{lat},{lon},{lat},{lon}\n")

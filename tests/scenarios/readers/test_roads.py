@@ -156,6 +156,7 @@ BROKEN = {
     "cut OSM": (OSM[:-30], "cut off"),
     "cut JSON": (json.dumps(OVERPASS)[:-30], "cut off"),
     "remark": (json.dumps(OVERPASS | {"remark": "runtime error: timed out"}), "timed out"),
+    "no position": (OSM.replace("-73.98", "nan"), "the position nan"),
     "no ways": ('{"elements": []}', "no drivable roads"),
     "trips": ("rq_time,start,end\n1,2,3\n", "wrong kind.*text table"),
     "GeoJSON": ('{"features": []}', "wrong kind"),

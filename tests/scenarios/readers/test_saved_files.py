@@ -233,6 +233,16 @@ def test_a_small_table_keeps_its_order_types_and_lines(write):
     assert (table.index.tolist(), table["n"].dtype) == ([4, 6], "int64")
 
 
+def test_a_small_table_keeps_its_header_above_a_row_of_text(write):
+    table = read_table(write("highway,speed_kph\nprimary,fast\nother,20\n"))
+    assert table["speed_kph"].tolist() == ["fast", "20"]
+
+
+def test_node_ids_with_thousands_spaced_off_are_numbers(write):
+    frame = read_trips(write("rq_time;start;end\n5;1\u00a0413;2\u00a0195\n")).frame
+    assert frame[["origin_node", "destination_node"]].to_numpy().tolist() == [[1413, 2195]]
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [("a,b\n1,2\n3,4,5\n6,7\n", "line 3: more fields"), ("12\n13\n", "has no header")],
