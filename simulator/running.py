@@ -49,7 +49,7 @@ def run(
     settings = {**(overrides or {}), **{key: v for key, v in named.items() if v is not None}}
     resolved = load_scenario(scenario, data=data, overrides=settings)
     if out is not None:
-        check_out_folder(out, overwrite=overwrite)
+        check_out_folder(out, overwrite=overwrite, scenario=resolved)
     result = simulate(
         resolved,
         policy=None if isinstance(policy, str) else policy,

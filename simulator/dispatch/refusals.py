@@ -28,8 +28,6 @@ def refusal_reason(scenes: Sequence[Scene], request: int) -> str:
     """Return the obstacle of the vehicle that came closest to serving a request."""
     if not scenes:
         return _REASONS[_NO_VEHICLE]
-    if scenes[0].riders[request]["declines"]:
-        return "declined"
     return _REASONS[max(_last_obstacle(scene, request) for scene in scenes)]
 
 

@@ -1,6 +1,8 @@
 """The operator's desk: take requests, offer them to vehicles, and let riders cancel."""
 
-from collections.abc import Sequence
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -36,25 +38,29 @@ class Desk:
             if bookings.is_open(request):
                 self._dispatch([request], time_s)
             if bookings.is_open(request):
-                self._refuse(request, time_s)
+                self._refuse(request, self._obstacle(request), time_s)
 
     def _in_batches(self) -> Process:
-        stage, bookings = self._stage, self._bookings
-        times_s = iter([*ticks(stage.start_s, stage.end_s, self._interval_s)[1:], stage.end_s])
-        tries: dict[int, int] = {}
-        time_s = stage.start_s
-        while time_s < stage.end_s or tries:
-            time_s = next(times_s, time_s + self._interval_s)
-            yield Moment(stage.env, time_s, Turn.DISPATCH)
-            tries |= dict.fromkeys(bookings.admit(int(np.searchsorted(bookings.time_s, time_s))), 0)
-            if requests := list(filter(bookings.is_open, tries)):
+        bookings, tries, requests = self._bookings, Counter[int](), []
+        obstacles: dict[int, str] = {}
+        for time_s, next_s in itertools.pairwise(self._dispatch_times()):
+            yield Moment(self._stage.env, time_s, Turn.DISPATCH)
+            new = bookings.admit(int(np.searchsorted(bookings.time_s, time_s)))
+            if requests := list(filter(bookings.is_open, [*requests, *new])):
                 self._dispatch(requests, time_s)
-            tries = {r: tries[r] + 1 for r in requests if bookings.is_open(r)}
-            next_s = time_s + self._interval_s
-            next_s = min(next_s, stage.end_s) if time_s < stage.end_s else next_s
-            for request in [r for r in tries if not self._stays_open(r, tries[r], next_s)]:
-                self._refuse(request, time_s)
-                del tries[request]
+            for request in filter(bookings.is_open, requests):
+                tries[request] += 1
+                if tries[request] == 1:  # Later, its dwindling wait would hide the real cause.
+                    obstacles[request] = self._obstacle(request)
+                if not self._stays_open(request, tries[request], next_s):
+                    self._refuse(request, obstacles.pop(request), time_s)
+            if time_s >= self._stage.end_s and not any(map(bookings.is_open, requests)):
+                return
+
+    def _dispatch_times(self) -> Iterator[float]:
+        stage = self._stage
+        yield from ticks(stage.start_s, stage.end_s, self._interval_s)[1:]
+        yield from itertools.count(stage.end_s, self._interval_s)
 
     def _stays_open(self, request: int, tries: int, next_s: float) -> bool:
         """Tell whether a request that found no vehicle gets the next dispatch too."""
@@ -107,8 +113,11 @@ class Desk:
                     everyone = False
         return everyone
 
-    def _refuse(self, request: int, time_s: float) -> None:
-        reason = refusal_reason(list(self._stage.scenes.values()), request)
+    def _obstacle(self, request: int) -> str:
+        return refusal_reason(list(self._stage.scenes.values()), request)
+
+    def _refuse(self, request: int, obstacle: str, time_s: float) -> None:
+        reason = "declined" if self._bookings.riders[request]["declines"] else obstacle
         self._bookings.close(request, reason, time_s)
         self.refused.append(request)
 

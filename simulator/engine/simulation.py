@@ -1,6 +1,6 @@
 """Put a scenario's agents on the stage, and run the day."""
 
-from policies import Context, Policy, load_policy
+from policies import Context, Policy, PolicyError, load_policy
 from policies.stopwatch import Stopwatch
 from scenarios.errors import InputError
 from scenarios.schema import Scenario
@@ -57,10 +57,14 @@ def load_plugins(
     scenario: Scenario, policy: Policy | None = None, dispatcher: Dispatcher | None = None
 ) -> tuple[Policy, Dispatcher]:
     """Return the policy and the dispatcher of a run, or raise `PolicyError`."""
-    name = scenario.selection.policy
-    options = scenario.selection.options.get(name)
+    name, options = scenario.selection.policy, scenario.selection.options
+    for other in [other for other in options if other != name]:
+        try:
+            load_policy(other, options[other])
+        except PolicyError as error:
+            raise PolicyError(f"selection.options: {error}") from error
     return (
-        load_policy(name if policy is None else policy, options),
+        load_policy(name if policy is None else policy, options.get(name)),
         load_dispatcher(scenario.dispatch, dispatcher),
     )
 
