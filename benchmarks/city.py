@@ -28,7 +28,7 @@ from scenarios.world import prepare
 from simulator.engine import simulate
 
 KPIS = ["requests", "served_share", "mean_wait_s", "mean_detour_s", "vehicle_km", "profit"]
-SEEDS = 3
+SEEDS = {"electric-taxis": 3, "shuttle-zones": 1, "premium-reserve": 1, "city-day": 1}
 LARGE_SIDE = 142
 
 
@@ -64,12 +64,7 @@ def accuracy(data: Path) -> pd.DataFrame:
 def likeness(data: Path) -> pd.DataFrame:
     """Return the presets' mean KPIs on the built-in city and on the real one."""
     means = {}
-    for preset, seeds in {
-        "electric-taxis": SEEDS,
-        "shuttle-zones": SEEDS,
-        "premium-reserve": SEEDS,
-        "city-day": 1,
-    }.items():
+    for preset, seeds in SEEDS.items():
         for city, folder in {"built-in": None, "real": data}.items():
             days = (load_scenario(preset, data=folder, overrides={"seed": s}) for s in range(seeds))
             means[preset, city] = pd.DataFrame([simulate(day).kpis for day in days])[KPIS].mean()

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
+import importlib.metadata
 import mmap
 import os
 import pickle
@@ -16,11 +17,11 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
 Result = TypeVar("Result")
 
 MAX_BYTES = 10 * 2**30
+_LIBRARIES = ("numpy", "osmnx", "pandas", "pyarrow", "scipy", "shapely")
 _MAX_IN_PROCESS = 16
 _ALIGNMENT = 64
 _HEADER = struct.Struct("<QQ")  # the checksum of all that follows the header; the number of parts
@@ -52,9 +53,8 @@ def cached(
     notes
         Gets a line if the cache cannot be written.
     """
-    versions = sys.version_info[:2], np.__version__, pd.__version__
     digest = hashlib.sha256()
-    for part in _parts((versions, _source_digest(tuple(code)), key)):
+    for part in _parts((_code_digest(tuple(code)), key)):
         digest.update(part)
     path = cache_root() / "world" / f"{name}-{digest.hexdigest()[:32]}"
     result = _in_process.pop(path, None)
@@ -91,10 +91,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 
 @functools.cache
-def _source_digest(patterns: tuple[str, ...]) -> str:
+def _code_digest(patterns: tuple[str, ...]) -> str:
+    versions = repr([sys.version_info[:2], *map(importlib.metadata.version, _LIBRARIES)]).encode()
     package = Path(__file__).parent
     files = [file for pattern in patterns for file in sorted(package.glob(pattern))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return hashlib.sha256(versions + b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _parts(value: object) -> Iterator[bytes]:

@@ -8,6 +8,7 @@ from scenarios.forecast import LOOK_BACK_S, Forecast, Foresight, LastHalfHour, S
 from scenarios.network import Floats
 from scenarios.provenance import Provenance
 from scenarios.schema import Scenario
+from scenarios.schema.base import DAY_S
 from scenarios.schema.inputs import Demand, Fare
 from scenarios.speeds import Travel
 from scenarios.streams import stream
@@ -100,6 +101,8 @@ def _count(
             f"{absurd:,} of {len(requests):,} recorded fares are 0 or less, or exceed the formula "
             "by more than demand.fare.max_excess, and were replaced. Is the currency another?"
         )
+    if late := int((day["time_s"] >= DAY_S).sum()):
+        record.notes.append(f"{late:,} trips without a date start after 24:00, and are not used.")
     if len(day) and not in_period.any():
         first, last = (_clock(time_s) for time_s in day["time_s"].agg(["min", "max"]))
         record.notes.append(

@@ -73,7 +73,7 @@ def waiting_sites(
     available = sum(map(len, zones))
     wanted = available if selection.sites is None else selection.sites
     if available < wanted or not available:
-        record.notes.append(f'The fleet "{selection.fleet}" has {available} waiting sites to use.')
+        record.notes.append(f"The selection's fleet can reach only {available} waiting sites.")
     counts = _share_out(min(wanted, available), [len(zone) for zone in zones])
     sites = [spread(network, zone, count) for zone, count in zip(zones, counts, strict=True)]
     return np.sort(np.concatenate(sites)).astype(np.int32)

@@ -23,7 +23,16 @@ from scenarios.zones import nodes_in_zone, zone_shape
 Result = TypeVar("Result")
 
 _FORMATS = {"trips": "demand.format", "history": "demand.history_format"}
-_CODE = ["readers/*.py", "generated/*.*", "network.py", "sources.py", "trips.py", "taxi_zones.py"]
+_CODE = [
+    "readers/*.py",
+    "generated/*.*",
+    "network.py",
+    "sources.py",
+    "trips.py",
+    "*zones.py",
+    "streams.py",
+    "schema/inputs.py",
+]
 
 
 class Sources:

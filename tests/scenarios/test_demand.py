@@ -197,6 +197,14 @@ def test_a_period_without_trips_is_noted(town):
     assert "they run from 18:00 to 18:00" in world.provenance["notes"][-1]
 
 
+def test_undated_trips_beyond_one_day_are_noted(town):
+    world = town.world(
+        {"demand.trips": town.table("t.csv", rq_time=[5, 90_000], start=100, end=101)}
+    )
+    assert len(world.requests) == 1
+    assert "start after 24:00" in world.provenance["notes"][-1]
+
+
 def test_the_peer_case_is_read_as_it_is(data):
     world = prepare(load_scenario(data / "peer-case/scenario.toml"))
     assert (len(world.network), len(world.requests)) == (4588, 3000)
