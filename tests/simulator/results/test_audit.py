@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simulator.results import audit
+from simulator.results import audit, auditing
 from simulator.results.auditing.roads import arrival, fastest
 
 T = 27_900
@@ -124,6 +124,12 @@ def failed(run):
     return "\n".join(violation.statement for violation in audit(run).violations)
 
 
+@pytest.fixture
+def _without_kpis(monkeypatch):
+    """Save the time of deriving KPIs, where the fault lies elsewhere."""
+    monkeypatch.setattr(auditing, "_CHECKS", auditing._CHECKS[:-1])
+
+
 def test_a_lawful_day_passes_every_rule(day):
     report = audit(day)
     assert report.passed
@@ -133,6 +139,7 @@ def test_a_lawful_day_passes_every_rule(day):
     assert "Generated inputs" in str(report)
 
 
+@pytest.mark.usefixtures("_without_kpis")
 @pytest.mark.parametrize(("table", "row", "values", "statement"), WRONG_CELLS)
 def test_a_planted_fault_is_caught(day, table, row, values, statement):
     for column, value in values.items():
@@ -140,6 +147,7 @@ def test_a_planted_fault_is_caught(day, table, row, values, statement):
     assert statement in failed(day)
 
 
+@pytest.mark.usefixtures("_without_kpis")
 @pytest.mark.parametrize(("overrides", "statement"), STRICTER_SETTINGS)
 def test_a_broken_setting_is_caught(day, change, overrides, statement):
     change(day, overrides)
