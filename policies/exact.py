@@ -83,7 +83,7 @@ class _Search:
             )
         if not self._over(plan):
             plan = self._solve_integer_master(plan)
-        return _report(self.relaxation, plan, max(self.bound, plan.value), self._reason(plan))
+        return self._report(plan)
 
     def _round(self) -> Plan:
         """Round the best LP selection, all samples in step, until the gap needs no more."""
@@ -118,25 +118,20 @@ class _Search:
     def _over(self, plan: Plan) -> bool:
         return self._close(plan.value, self.bound) or self.limits.late
 
+    def _report(self, plan: Plan) -> Selection:
+        parts = zip(self.relaxation.lps, plan.edges, strict=True)
+        return Selection(
+            as_numbers(plan.chosen),
+            value=plan.value,
+            lp_value=self.relaxation.value(plan.chosen),
+            bound=float(max(self.bound, plan.value)),
+            stopped=self._reason(plan),
+            assignment=tuple(lp.graph.rows(edges) for lp, edges in parts),
+        )
+
     def _reason(self, plan: Plan) -> str:
         if self.bound - plan.value <= ROUNDING_ERROR * self.bound:
             return "optimal"
         if self._close(plan.value, self.bound):
             return "gap reached"
         return "time limit" if self.limits.late else "work limit"
-
-
-def _report(relaxation: Relaxation, plan: Plan, bound: float, stopped: str) -> Selection:
-    """Describe a plan, less the candidates that it gives nothing to do."""
-    problem = relaxation.problem
-    parts = [(lp.graph, edges) for lp, edges in zip(relaxation.lps, plan.edges, strict=True)]
-    vehicles = np.concatenate([graph.vehicles(edges) for graph, edges in parts])
-    used = as_mask(vehicles - problem.n_basis, problem.n_candidates)
-    return Selection(
-        as_numbers(used),
-        value=plan.value,
-        lp_value=relaxation.value(used),
-        bound=float(bound),
-        stopped=stopped,
-        assignment=tuple(graph.rows(edges) for graph, edges in parts),
-    )

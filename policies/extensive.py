@@ -7,7 +7,7 @@ from scipy.sparse import block_array, block_diag, csc_array, eye_array, vstack
 
 from policies import highs
 from policies.arrays import Floats, Ints, Mask
-from policies.budgets import fill_budgets
+from policies.budgets import as_mask, fill_budgets
 from policies.graph import Graph, graphs_of, with_basis
 from policies.limits import ROUNDING_ERROR, Limits
 from policies.master import dual_bound
@@ -74,9 +74,10 @@ def _solve(
     value = values[solution].sum() / len(graphs)
     if value <= plan.value * (1 + ROUNDING_ERROR):
         return plan, bound
-    chosen, *taken = np.split(solution, np.cumsum([count, *map(len, kept[:-1])]))
+    _, *taken = np.split(solution, np.cumsum([count, *map(len, kept[:-1])]))
     edges = [sample[mask] for sample, mask in zip(kept, taken, strict=True)]
-    return Plan(chosen, edges, float(value)), bound
+    working = np.concatenate(list(map(Graph.vehicles, graphs, edges))) - problem.n_basis
+    return Plan(as_mask(working, count), edges, float(value)), bound
 
 
 def _values(graph: Graph, edges: Ints) -> Floats:

@@ -106,6 +106,8 @@ def solve_binary(
         return Outcome(start, math.inf, iterations)
     best = max(start, found, key=lambda solution: values[solution].sum())
     bound = info.mip_dual_bound * unit
+    if status == _Status.kOptimal:  # HiGHS's own value is that of the solution before rounding.
+        bound = min(bound, values[best].sum() + search.tolerance)
     searched = info.mip_node_count >= 0 and math.isfinite(bound)
     return Outcome(best, bound if searched else math.inf, iterations)
 

@@ -133,6 +133,7 @@ def _check_option_names(name: str, factory: Callable[..., Any], options: Iterabl
 
 def _choices(wrong: str, known: Iterable[str]) -> str:
     names = list(known)
-    nearest = difflib.get_close_matches(wrong.lower(), names, n=1)
-    guess = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    lowered = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(wrong.lower(), lowered, n=1)
+    guess = f"Did you mean {lowered[nearest[0]]!r}? " if nearest else ""
     return f"{guess}Choices: {', '.join(names) or 'none'}"

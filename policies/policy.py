@@ -153,17 +153,11 @@ def checked_select(policy: Policy, context: Context) -> Selection:
     name = f"policy {type(policy).__name__}"
     group, budget = context.group.copy(), context.budget.copy()
     try:
-        selection = policy.select(context)
+        return _checked(policy.select(context), group, budget, name)
     except (PolicyError, ProblemError):
         raise
     except (Exception, SystemExit) as error:
         raise PolicyError(f"{name} failed: {describe_failure(error)}") from error
-    if not isinstance(selection, Selection):
-        raise PolicyError(f"{name} returned {type(selection).__name__}, not a policies.Selection")
-    _check_report(selection, name)
-    return dataclasses.replace(
-        selection, selected=checked_candidates(selection.selected, group, budget, name)
-    )
 
 
 def checked_candidates(
@@ -195,10 +189,14 @@ def checked_candidates(
     return tuple(distinct.tolist())
 
 
-def _check_report(selection: Selection, who: str) -> None:
+def _checked(selection: Selection, group: Ints, budget: Ints, who: str) -> Selection:
+    if not isinstance(selection, Selection):
+        raise PolicyError(f"{who} returned {type(selection).__name__}, not a policies.Selection")
     for name in ("value", "lp_value", "bound"):
         figure = getattr(selection, name)
         if figure is not None and not (isinstance(figure, numbers.Real) and math.isfinite(figure)):
             raise PolicyError(f"{who} gave {name} = {figure!r}, not a finite number or None")
     if not isinstance(selection.stopped, str | None):
         raise PolicyError(f"{who} gave stopped = {selection.stopped!r}, not a string or None")
+    selected = checked_candidates(selection.selected, group, budget, who)
+    return dataclasses.replace(selection, selected=selected)

@@ -170,7 +170,10 @@ def _values(numbers: ArrayLike) -> Floats:
 
 
 def _flat_numbers(name: str, numbers: ArrayLike) -> Any:
-    array = np.asarray(numbers)
+    try:
+        array = np.asarray(numbers)
+    except ValueError:
+        raise ProblemError(f"{name} should be a flat array of numbers") from None
     if array.ndim != 1 or array.dtype.kind not in "iuf":
         raise ProblemError(
             f"{name} should be a flat array of numbers, not {array.dtype} of shape {array.shape}"
