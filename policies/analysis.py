@@ -184,7 +184,8 @@ def _measure(
         return solve(dataclasses.replace(fresh, samples=(sample,)), "exact").value
 
     values = {selected: values_of(selected) for selected in dict.fromkeys([(), *selections])}
-    foresight = np.max([map_samples(fresh, foreseen, fresh.samples), *values.values()], axis=0)
+    searched = np.array(map_samples(fresh, foreseen, fresh.samples))
+    foresight = np.max([searched, *values.values()], axis=0)
     return [
         OutOfSample(
             selected,

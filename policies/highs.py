@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from policies.arrays import Floats, Mask
+from policies.arrays import Floats, Ints, Mask
 from policies.errors import ProblemError
 
 _Status = highspy.HighsModelStatus
@@ -62,6 +62,16 @@ def add_empty_rows(model: highspy.Highs, lower: Floats, upper: Floats) -> None:
     check(model.addRows(len(lower), lower, upper, 0, starts, starts[:0], lower[:0]))
 
 
+def add_columns(
+    model: highspy.Highs, values: Floats, upper: float, starts: Ints, rows: Ints, entries: Floats
+) -> None:
+    """Add variables between 0 and `upper`, given in compressed sparse column form."""
+    count = len(values)
+    bounds = np.zeros(count), np.full(count, upper)
+    pattern = starts.astype(np.int32), rows.astype(np.int32)
+    check(model.addCols(count, values, *bounds, len(rows), *pattern, entries))
+
+
 def check(status: highspy.HighsStatus) -> None:
     """Raise if HiGHS refused a change to a model."""
     if status == highspy.HighsStatus.kError:
@@ -91,8 +101,7 @@ def solve_binary(
         **_LEAN_SEARCH,
     )
     add_empty_rows(model, lower, upper)
-    entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-    check(model.addCols(count, values / unit, np.zeros(count), np.ones(count), *entries))
+    add_columns(model, values / unit, 1.0, matrix.indptr, matrix.indices, matrix.data)
     columns = np.arange(count, dtype=np.int32)
     check(model.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8)))
     model.setSolution(count, columns, start.astype(float))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from policies import highs
-from policies.arrays import Floats, Mask
+from policies.arrays import NONE, Floats, Mask
 from policies.budgets import as_mask, fill_budgets
 from policies.limits import ROUNDING_ERROR, USUAL_LIMITS, Limits
 from policies.packing import Prices
@@ -120,7 +120,8 @@ class Master:
     def _branch(self, node: _Node) -> list[_Node]:
         """Solve a node, and return the nodes that take its place."""
         count = self.problem.n_candidates
-        lower, upper = as_mask(node.taken, count) * 1.0, 1.0 - as_mask(node.barred, count)
+        lower = as_mask(node.taken, count).astype(float)
+        upper = (~as_mask(node.barred, count)).astype(float)
         self._model.changeColsBounds(count, np.arange(count, dtype=np.int32), lower, upper)
         self._add_new_cuts()
         if not highs.solve_lp(self._model, may_be_infeasible=True):
@@ -160,11 +161,12 @@ class Master:
     def _add_columns(self) -> None:
         group, budget, n_samples = self.problem.group, self.problem.budget, len(self.relaxation.lps)
         highs.add_empty_rows(self._model, np.zeros(len(budget)), budget.astype(float))
-        is_value = np.arange(len(group) + n_samples) >= len(group)
-        lower, upper = np.where(is_value, -np.inf, 0.0), np.where(is_value, np.inf, 1.0)
-        starts = np.minimum(np.arange(len(is_value)), len(group)).astype(np.int32)
-        entries = len(group), starts, group.astype(np.int32), np.ones(len(group))
-        highs.check(self._model.addCols(len(is_value), is_value * 1.0, lower, upper, *entries))
+        count = len(group)
+        highs.add_columns(
+            self._model, np.zeros(count), 1.0, np.arange(count), group, np.ones(count)
+        )
+        starts = np.zeros(n_samples, dtype=np.int32)
+        highs.add_columns(self._model, np.ones(n_samples), np.inf, starts, NONE, np.empty(0))
 
     def _add_new_cuts(self) -> None:
         cuts = self.relaxation.cuts[self._cuts_added :]

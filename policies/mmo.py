@@ -66,7 +66,8 @@ def max_min_online(
     while len(rivals := np.flatnonzero(~chosen & (alone > 0) & (left[problem.group] > 0))):
         gains = cover.gains(problem.n_basis + rivals)
         if limits.late:
-            merit = np.bincount(rivals, gains, minlength=problem.n_candidates)
+            merit = np.zeros(problem.n_candidates)
+            merit[rivals] = gains
             return fill_budgets(problem.group, problem.budget, chosen, merit)
         best = rivals[np.lexsort((-alone[rivals], ~preferred[rivals], -gains))[0]]
         cover.add(np.array([problem.n_basis + best]))
@@ -104,7 +105,8 @@ class OnlineCover:
             _try_each(self.graphs[sample], vehicles, duals, duals.copy(), self.delta, gains[sample])
 
         map_samples(self.problem, try_sample, range(len(self.graphs)))
-        return gains.sum(axis=0)
+        total: Floats = gains.sum(axis=0)
+        return total
 
 
 def _best_values(graph: Graph) -> Floats:

@@ -53,16 +53,13 @@ class PackingLP:
         self._generated[edges] = True
         self.edges = np.concatenate((self.edges, edges))
         starts, rows = _incidence(self.graph, edges)
-        count = len(edges)
-        bounds = np.zeros(count), np.full(count, np.inf)
-        entries = len(rows), starts, rows, np.ones(len(rows))
         values = self.graph.value[edges] / self._unit
-        highs.check(self._model.addCols(count, values, *bounds, *entries))
+        highs.add_columns(self._model, values, np.inf, starts, rows, np.ones(len(rows)))
 
     def solve(self, capacity: Floats) -> Prices:
         """Solve over all edges, with each vehicle used at most to its capacity."""
         changed = np.flatnonzero(capacity != self._capacity).astype(np.int32)
-        self._model.changeRowsBounds(
+        self._model.changeRowsBounds(  # type: ignore[attr-defined]
             len(changed), changed, self.row_lower[changed], capacity[changed]
         )
         self._capacity = capacity.copy()

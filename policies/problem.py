@@ -149,7 +149,8 @@ def whole_numbers(name: str, numbers: ArrayLike, kind: Any = np.int64) -> Ints:
         for extreme in (array.min().item(), array.max().item()):
             if not 0 <= extreme < np.iinfo(kind).max:
                 raise ProblemError(f"{name} holds {extreme}, which is out of range")
-    return np.require(array, kind, ["C", "A"])
+    converted: Ints = np.require(array, kind, ["C", "A"])
+    return converted
 
 
 def whole_number(name: str, number: ArrayLike) -> int:

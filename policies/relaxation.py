@@ -20,7 +20,8 @@ class Cut(NamedTuple):
 
     def at(self, chosen: Mask | Floats) -> Floats:
         """Return each sample's bound. It is the LP value where the cut was made."""
-        return self.constant + (self.slope * chosen).sum(axis=1)
+        candidates: Floats = (self.slope * chosen).sum(axis=1)
+        return self.constant + candidates
 
 
 class Relaxation:
