@@ -7,7 +7,6 @@ import networkx as nx
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.readers.columns import header_key
 from scenarios.readers.tables import read_table
 from scenarios.readers.text import read_text
 
@@ -44,14 +43,13 @@ def read_fleetpy(folder: Path) -> "nx.MultiDiGraph[Any]":
     return graph
 
 
-def _read(path: Path, required: list[str], optional: str | None = None) -> pd.DataFrame:
-    names = {header_key(name): name for name in [*required, optional] if name}
-    frame = read_table(path).rename(columns=lambda name: names.get(header_key(name), name))
+def _read(path: Path, required: list[str], *optional: str) -> pd.DataFrame:
+    frame = read_table(path, only=[*required, *optional])
     for name in required:
         if name not in frame:
             raise InputError(f"{path} has no column {name}. FleetPy's has {', '.join(required)}.")
         _refuse(path, pd.to_numeric(frame[name], errors="coerce").isna(), f"{name} is no number")
-    return frame[[name for name in names.values() if name in frame]]
+    return frame
 
 
 def _refuse(path: Path, faulty: "pd.Series[bool]", cause: str) -> None:

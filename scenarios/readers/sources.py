@@ -48,8 +48,10 @@ class ParquetFile:
                 source = pa.BufferReader(stream.read())
         try:
             return pq.ParquetFile(source, pre_buffer=False, buffer_size=1 << 20)
-        except (pa.ArrowException, OSError):
-            raise cut_off(self.path, "the end of the Parquet file is missing") from None
+        except (pa.ArrowException, OSError, UnicodeError):
+            raise cut_off(
+                self.path, "the index at the end of the Parquet file is unreadable"
+            ) from None
 
 
 class Records:

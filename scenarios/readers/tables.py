@@ -232,7 +232,9 @@ def open_source(path: Path, roles: Roles, format: TableFormat, wanted: str) -> S
     )
 
 
-def read_table(path: Path | str, format: TableFormat = DETECT, setting: str = "") -> pd.DataFrame:
+def read_table(
+    path: Path | str, format: TableFormat = DETECT, setting: str = "", *, only: Sequence[str] = ()
+) -> pd.DataFrame:
     """Read a small table in which every row matters.
 
     Parameters
@@ -241,6 +243,8 @@ def read_table(path: Path | str, format: TableFormat = DETECT, setting: str = ""
         A text table, Parquet or JSON records, packed or not.
     format, setting
         Settings for an ambiguous file, and their name in messages.
+    only
+        Read just these columns, where the file has them, and give them these names.
 
     Returns
     -------
@@ -257,10 +261,14 @@ def read_table(path: Path | str, format: TableFormat = DETECT, setting: str = ""
     }
     if not roles or all(name.lstrip("-").replace(".", "").isdigit() for name in roles):
         raise InputError(f"{path} has no header. Add a first line that names its columns.")
-    table = Table(path, source, roles, format, setting)
+    table = Table(
+        path, source, {name: [header_key(name)] for name in only} or roles, format, setting
+    )
+    if not table.columns:
+        raise table.missing(", ".join(only), only)
     rows = table.whole()
     table.require_sound()
-    return pd.DataFrame({role: _typed(table, rows, role) for role in roles}, index=rows.lines)
+    return pd.DataFrame({role: _typed(table, rows, role) for role in rows.cells}, index=rows.lines)
 
 
 def _typed(table: Table, rows: Rows, role: str) -> np.ndarray:

@@ -213,6 +213,12 @@ def test_a_bad_fleetpy_edge_is_refused_with_its_line(fleetpy, edge, cause):
         read_roads(fleetpy)
 
 
+def test_other_fleetpy_columns_do_not_decide_the_decimal_mark(fleetpy, write):
+    header = "From Node,to_node,distance,travel_time,source_edge_id"
+    write(f'{header}\n1,2,137.498,10,"5668966,42"\n', "base/edges.csv")
+    assert read_roads(fleetpy).edges[1, 2, 0]["length"] == 137.498
+
+
 def test_projected_fleetpy_nodes_need_crs_info(fleetpy):
     (fleetpy / "base/crs.info").unlink()
     with pytest.raises(InputError, match=r"crs\.info"):
