@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simulator.advice import advise
     from simulator.results import Run, Study, audit, load_run, load_study
     from simulator.running import run
     from simulator.solving import problem_at, solve
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Run",
     "Study",
+    "advise",
     "audit",
     "compare",
     "load_run",
@@ -27,6 +29,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "advise": "advice",
     "run": "running",
     "problem_at": "solving",
     "solve": "solving",

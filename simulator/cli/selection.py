@@ -2,20 +2,20 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import simulator
 from simulator.cli import options
-from simulator.cli.console import print_table, progress_bar
+from simulator.cli.console import print_notes, print_table, progress_bar
 
-At = Annotated[str | None, typer.Option(metavar="HH:MM", help="The start of the batch.")]
+_AT = typer.Option(metavar="HH:MM", help="The start of the batch.")
 
 
 def solve(
     source: Annotated[str, typer.Argument(metavar="PROBLEM.npz|SCENARIO")] = "electric-taxis",
-    at: At = None,
+    at: Annotated[str | None, _AT] = None,
     data: options.Data = None,
     settings: options.Settings = None,
     policy: options.Policy = None,
@@ -50,6 +50,8 @@ def solve(
             save=save,
             overwrite=overwrite,
         )
+    if at is not None:
+        _say_if_generated(source, data, options.values(settings))
     if as_json:
         print(json.dumps(solution.to_dict()))
         return
@@ -67,6 +69,61 @@ def solve(
             print(f"{name}: {figure:{form}}")
 
 
-def advise() -> None:
+def advise(
+    at: Annotated[str, _AT],
+    scenario: options.Scenario = "electric-taxis",
+    data: options.Data = None,
+    settings: options.Settings = None,
+    fresh_samples: Annotated[
+        int, typer.Option(min=2, metavar="N", help="Unseen samples to measure each selection on.")
+    ] = 30,
+    budget: Annotated[
+        list[int] | None, typer.Option(min=0, metavar="K", help="A budget to try; repeatable.")
+    ] = None,
+) -> None:
     """Say how many samples a batch needs, and what each further AV is worth."""
-    print_table([], [])
+    overrides = options.values(settings)
+    with progress_bar("Solving"):
+        advice = simulator.advise(
+            scenario,
+            at,
+            data=data,
+            overrides=overrides,
+            fresh_samples=fresh_samples,
+            budgets=budget,
+        )
+    print(f"Dollars a batch, on {fresh_samples} fresh samples, with 95% intervals")
+    print_table(
+        ["Samples", "Value", "Gain over no candidate", "Perfect foresight would add"],
+        [
+            [str(count), *map(_interval, (found.value, found.gain, found.value_of_foresight))]
+            for count, found in advice.by_samples.items()
+        ],
+    )
+    print("\nDollars a batch, on the scenario's own samples")
+    print_table(
+        ["Budget", "Best value", "Proven bound", "For each further AV"],
+        [
+            [str(row.budget), *map(_dollars, (row.value, row.bound, row.marginal))]
+            for row in advice.by_budget
+        ],
+    )
+    _say_if_generated(scenario, data, overrides)
+
+
+def _dollars(figure: float | None) -> str:
+    return "" if figure is None else f"{figure:,.2f}"
+
+
+def _interval(estimate: tuple[float, float, float]) -> str:
+    mean, _, high = estimate
+    return f"{mean:,.2f} ±{high - mean:,.2f}"
+
+
+def _say_if_generated(scenario: str, data: Path | None, overrides: dict[str, Any]) -> None:
+    from scenarios import load_scenario
+    from scenarios.world import prepare
+    from simulator.results.labels import generated_note
+
+    world = prepare(load_scenario(scenario, data=data, overrides=overrides))
+    print_notes(filter(None, [generated_note(world.provenance["generated"])]))

@@ -64,7 +64,7 @@ class Batch:
 
     def _grow(self, state: DispatchState, pool: _Pool) -> list[Grown]:
         offered = self._offers(state, pool)
-        involved = offered.any(axis=1)
+        involved = np.count_nonzero(offered, axis=1) > 0
         involved[pool.releasing] = True
         width = pool.bases.shape[1] + 2 * max(scene.terms.seats for scene in state._scenes)
         grown, cut = [], False
@@ -122,4 +122,4 @@ def _as_sample(grown: Grown, members: Ints) -> Sample:
 
 
 def _stops(padded: Ints) -> Ints:
-    return padded[padded != NONE]
+    return np.extract(padded != NONE, padded)

@@ -8,6 +8,7 @@ import numpy as np
 
 from policies.compiled import compiled, compiled_leaf
 from simulator.dispatch.plans import (
+    Outcome,
     earliest_pickup_s,
     follow,
     latest_pickup_s,
@@ -16,7 +17,7 @@ from simulator.dispatch.plans import (
     suits,
 )
 from simulator.dispatch.protocol import DispatchState, Plans
-from simulator.dispatch.state import NONE, Ints, Scene, read_only
+from simulator.dispatch.state import NONE, Index, Ints, Scene, read_only
 from simulator.dispatch.travel import arrival_s, route_s
 
 
@@ -60,7 +61,7 @@ def _with_plan(scenes: tuple[Scene, ...], vehicle: int, plan: Ints) -> tuple[Sce
 
 @compiled
 def best_vehicle(
-    scene: Scene, request: int, weights: Weights, limit: float
+    scene: Scene, request: Index, weights: Weights, limit: float
 ) -> tuple[float, int, Ints]:
     """Return the cost, vehicle and plan of a fleet's cheapest insertion that beats a limit."""
     plan, trial, best = np.empty((3, scene.stops.shape[1] + 2), np.int32)
@@ -70,18 +71,24 @@ def best_vehicle(
 
 @compiled_leaf
 def _search_fleet(
-    scene: Scene, request: int, weights: Weights, limit: float, plan: Ints, trial: Ints, best: Ints
+    scene: Scene,
+    request: Index,
+    weights: Weights,
+    limit: float,
+    plan: Ints,
+    trial: Ints,
+    best: Ints,
 ) -> tuple[float, int]:
     rider, chosen = scene.riders[request], NONE
     if not suits(scene, rider):
         return limit, chosen
     for vehicle in range(scene.terms.first, scene.terms.end):
-        if not scene.vehicles[vehicle].available:
+        state, pickup_s = scene.vehicles[vehicle], earliest_pickup_s(scene, vehicle, rider)
+        if pickup_s == np.inf or not state.available:
             continue
-        pickup_s = earliest_pickup_s(scene, vehicle, rider)
-        if pickup_s == np.inf or _least_cost(scene, request, pickup_s, weights) >= limit:
-            continue
-        if may_offer(rider, vehicle):
+        free_s = np.inf if state.n_stops else state.ready_s
+        least = _least_cost(scene, request, pickup_s, free_s, weights)
+        if least < limit and may_offer(rider, vehicle):
             stops = plan[: _copy_plan(scene, vehicle, plan)]
             cost = insert(scene, vehicle, stops, request, weights, limit, trial, best)
             if cost < limit:
@@ -103,7 +110,7 @@ def insert(
     scene: Scene,
     vehicle: int,
     plan: Ints,
-    request: int,
+    request: Index,
     weights: Weights,
     limit: float,
     trial: Ints,
@@ -120,17 +127,20 @@ def insert(
         pickup_s = arrival_s(scene.factors, time_s, route_s(scene.routes, node, rider.origin))
         if pickup_s > latest_pickup_s(scene, rider):
             break
-        if _least_cost(scene, request, pickup_s, weights) >= limit:
+        if _least_cost(scene, request, pickup_s, np.inf, weights) >= limit:
             break
-        if load + rider.party <= scene.terms.seats:
+        for last in range(first, len(plan) + 1 if load + rider.party <= scene.terms.seats else 0):
+            _splice(plan, request, first, last, trial)
+            outcome = follow(scene, vehicle, trial[: len(plan) + 2])
+            if outcome.fault and outcome.n_done <= last + 1:
+                break  # A later drop-off would meet the same fault on its way.
+            if outcome.fault:
+                continue
             if np.isnan(before):
                 before = plan_cost(scene, vehicle, plan, weights) + rebate(scene, request, weights)
-            for last in range(first, len(plan) + 1):
-                _splice(plan, request, first, last, trial)
-                cost = plan_cost(scene, vehicle, trial[: len(plan) + 2], weights) - before
-                if cost < limit:
-                    limit = cost
-                    _splice(plan, request, first, last, best)
+            if _cost(outcome, weights) - before < limit:
+                limit = _cost(outcome, weights) - before
+                _splice(plan, request, first, last, best)
         if first < len(plan):
             other, leaves = scene.riders[plan[first] >> 1], plan[first] & 1
             to_node = other.destination if leaves else other.origin
@@ -145,11 +155,16 @@ def insert(
 def plan_cost(scene: Scene, vehicle: int, plan: Ints, weights: Weights) -> float:
     """Return driving time plus the weighted drop-off times, or infinity if a limit is broken."""
     outcome = follow(scene, vehicle, plan)
-    return np.inf if outcome.fault else outcome.driving_s + weights.rider * outcome.dropoffs_s
+    return np.inf if outcome.fault else _cost(outcome, weights)
 
 
 @compiled_leaf
-def rebate(scene: Scene, request: int, weights: Weights) -> float:
+def _cost(outcome: Outcome, weights: Weights) -> float:
+    return outcome.driving_s + weights.rider * outcome.dropoffs_s
+
+
+@compiled_leaf
+def rebate(scene: Scene, request: Index, weights: Weights) -> float:
     """Count a new rider's time from the request, and credit their liking for the vehicle."""
     rider = scene.riders[request]
     rebate: float = weights.rider * rider.clock_s + weights.preference * liking(scene, rider)
@@ -157,15 +172,18 @@ def rebate(scene: Scene, request: int, weights: Weights) -> float:
 
 
 @compiled_leaf
-def _least_cost(scene: Scene, request: int, pickup_s: float, weights: Weights) -> float:
-    """Bound the cost from below: a direct ride that adds no driving and delays nobody."""
+def _least_cost(
+    scene: Scene, request: Index, pickup_s: float, free_s: float, weights: Weights
+) -> float:
+    """Bound the cost from below: a direct ride, whose driving counts only after ``free_s``."""
     boarded_s = pickup_s + scene.limits.boarding_s
     dropoff_s = arrival_s(scene.factors, boarded_s, scene.riders[request].route_s)
-    return weights.rider * dropoff_s - rebate(scene, request, weights)
+    driving_s = max(0.0, dropoff_s - scene.limits.boarding_s - free_s)
+    return driving_s + weights.rider * dropoff_s - rebate(scene, request, weights)
 
 
 @compiled_leaf
-def _splice(plan: Ints, request: int, first: int, last: int, buffer: Ints) -> None:
+def _splice(plan: Ints, request: Index, first: int, last: int, buffer: Ints) -> None:
     """Put a request's pickup before stop ``first``, and its drop-off before stop ``last``."""
     for position in range(len(plan)):
         buffer[position + (position >= first) + (position >= last)] = plan[position]

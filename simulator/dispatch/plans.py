@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     """How a plan goes, up to its end or to its first fault."""
 
     fault: int
+    n_done: int  # the stops before the fault
     node: int
     end_s: float
     driving_s: float
@@ -41,7 +42,7 @@ def follow(scene: Scene, vehicle: int, plan: Ints) -> Outcome:
     state = scene.vehicles[vehicle]
     node, time_s, load = np.int64(state.node), state.ready_s, np.int64(state.onboard)
     driving_s = distance_m = dropoffs_s = 0.0
-    fault = SOUND
+    fault, n_done = SOUND, 0
     for stop in plan:
         request, rider = stop >> 1, scene.riders[stop >> 1]
         to_node = np.int64(rider.destination if stop & 1 else rider.origin)
@@ -63,10 +64,11 @@ def follow(scene: Scene, vehicle: int, plan: Ints) -> Outcome:
             time_s += scene.limits.boarding_s
         if fault:
             break
+        n_done += 1
     if not fault and scene.terms.electric:
         need_m = distance_m + scene.charger_m[node]
         fault = OUT_OF_RANGE if need_m > state.range_m + ROUNDING else SOUND
-    return Outcome(fault, int(node), time_s, driving_s, distance_m, dropoffs_s)
+    return Outcome(fault, n_done, int(node), time_s, driving_s, distance_m, dropoffs_s)
 
 
 @compiled_leaf

@@ -98,7 +98,7 @@ def _count(regions: Regions, nodes: Ints) -> np.ndarray:
 @compiled
 def _best_moves(need: Floats, supply: Ints, movable: Ints, cost: Floats) -> list[tuple[int, int]]:
     """Make the move of greatest gain until none gains. ``need[r, k]`` is for vehicle k + 1."""
-    moves = []
+    moves: list[tuple[int, int]] = []
     regions, last = np.arange(len(supply)), need.shape[1] - 1
     while True:
         gain = np.array([need[region, min(supply[region], last)] for region in regions])

@@ -11,6 +11,7 @@ Records = NDArray[np.void]
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Index = int | np.int64
 
 NONE = -1
 MAX_DECLINES = 4

@@ -4,7 +4,7 @@ import numpy as np
 
 from policies.compiled import compiled_leaf
 from scenarios.routes import Routes
-from simulator.dispatch.state import NONE, Floats, Records
+from simulator.dispatch.state import NONE, Floats, Index, Records
 
 HOUR_S = 3600.0
 
@@ -26,13 +26,13 @@ def arrival_s(factors: Floats, start_s: float, route_s: float) -> float:
 
 
 @compiled_leaf
-def route_s(routes: Routes, origin: int, destination: int) -> float:
+def route_s(routes: Routes, origin: Index, destination: Index) -> float:
     """Return the time of the fastest route, before the hourly factor."""
     return np.float64(routes.time_s[routes.row[origin], routes.row[destination]])
 
 
 @compiled_leaf
-def route_m(routes: Routes, origin: int, destination: int) -> float:
+def route_m(routes: Routes, origin: Index, destination: Index) -> float:
     """Return the length of the fastest route."""
     return np.float64(routes.distance_m[routes.row[origin], routes.row[destination]])
 

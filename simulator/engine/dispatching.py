@@ -41,7 +41,8 @@ class Desk:
                 self._refuse(request, self._obstacle(request), time_s)
 
     def _in_batches(self) -> Process:
-        bookings, tries, requests = self._bookings, Counter[int](), []
+        bookings, tries = self._bookings, Counter[int]()
+        requests: list[int] = []
         obstacles: dict[int, str] = {}
         for time_s, next_s in itertools.pairwise(self._dispatch_times()):
             yield Moment(self._stage.env, time_s, Turn.DISPATCH)

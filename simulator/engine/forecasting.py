@@ -97,15 +97,17 @@ class BatchForecast:
         return read_only(riders[rng.random(len(riders)) < self._settings.subsample])
 
     def _scenes(self, riders: Records) -> list[tuple[Scene, Ints]]:
-        changed = {"riders": riders, "vehicles": self._vehicles}
         scenes = []
         for name, members in self._fleets:
             scene = self._stage.scenes[name]
             electric = bool(np.isfinite(self._vehicles["range_m"][members]).any())
-            terms, scratch = scene.terms._replace(electric=electric), np.zeros(len(riders))
-            scenes.append(
-                (scene._replace(terms=terms, planned_pickup_s=scratch, **changed), members)
+            scene = scene._replace(
+                terms=scene.terms._replace(electric=electric),
+                riders=riders,
+                vehicles=self._vehicles,
+                planned_pickup_s=np.zeros(len(riders)),
             )
+            scenes.append((scene, members))
         return scenes
 
     def _hypergraph(self, riders: Records) -> tuple[Sample, bool]:

@@ -45,4 +45,4 @@ def _destinations(stage: Stage, fleet: str, idle: list[int]) -> Ints:
     nodes[busy] = riders["destination"][stops[busy, vehicles["n_stops"][busy] - 1] // 2]
     counted = vehicles["available"].copy()
     counted[idle] = False
-    return nodes[counted]
+    return np.extract(counted, nodes)

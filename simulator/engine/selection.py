@@ -12,7 +12,7 @@ from simulator.engine.candidates import Candidates, Free, Reserve, Sites, zone_b
 from simulator.engine.clock import Moment, Process, Turn, ticks
 from simulator.engine.forecasting import BatchForecast
 from simulator.engine.stage import Stage
-from simulator.engine.vehicle import Order, Vehicle
+from simulator.engine.vehicle import Order, Outlook, Vehicle
 
 Progress = Callable[[float, float], None]
 
@@ -63,7 +63,7 @@ class Selector:
         end_s = min(time_s + self._settings.interval_s, stage.end_s)
         free = _free_by(self._fleet, end_s)
         offer = self.candidates.on_offer(free) if self._fleet else {}
-        basis = {name: [] for name in stage.fleets}
+        basis: dict[str, list[Outlook]] = {name: [] for name in stage.fleets}
         for vehicle, outlook in _free_by(self._others if offer else [], end_s).items():
             basis[vehicle.fleet].append(outlook)
         forecast = BatchForecast(stage, (time_s, end_s), basis, list(offer.values()), draw)

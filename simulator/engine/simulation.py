@@ -50,7 +50,7 @@ def simulate(
         stage.env.run()
     tables = records.tables(stage, vehicles, selector, desk.cut_times_s)
     info = records.info(stage, tables["decisions"], watch.cpu_s)
-    return Run(scenario=scenario, info=info, **tables)
+    return Run(scenario=scenario, info=info, folder=None, **tables)
 
 
 def load_plugins(

@@ -1,0 +1,36 @@
+# Needs only Python 3.11 or later, and make. Everything is installed into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint ridepy
+
+demo: .venv/package
+	$(BIN)/mixfleet compare --seeds 2 --out runs/demo --overwrite
+
+test: .venv/tools
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The peer of benchmarks/live.py. It builds against Boost, and needs an older pandas.
+ridepy:
+	$(PYTHON) -m venv .venv/ridepy
+	.venv/ridepy/bin/pip install --quiet "ridepy==2.10.1" "pandas==2.2.*"
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mixfleet needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/package: pyproject.toml | $(BIN)/python
+	@echo "Installing mixfleet and its libraries into .venv"
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/tools: pyproject.toml | $(BIN)/python
+	@echo "Installing mixfleet and the development tools into .venv"
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ .venv/package
