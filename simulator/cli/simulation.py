@@ -48,7 +48,7 @@ def compare(
     data: options.Data = None,
     policies: Annotated[
         str, typer.Option(metavar="P,Q", help="The policies to compare.")
-    ] = "stay,random,demand,lslpr,mmo,exact",
+    ] = "stay,random,demand,mmo,lslpr,exact",
     seeds: Annotated[int, typer.Option(min=1, metavar="N", help="Runs of each policy.")] = 3,
     settings: options.Settings = None,
     sweep: Annotated[

@@ -24,7 +24,7 @@ def compare(
     *,
     out: str | Path,
     data: str | Path | None = None,
-    policies: Iterable[str | Policy] | Mapping[str, str | Policy] = _QUICKEST_FIRST,
+    policies: Iterable[str | Policy] | Mapping[str, str | Policy] = (*_QUICKEST_FIRST, "exact"),
     seeds: int = 3,
     overrides: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
