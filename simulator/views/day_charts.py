@@ -191,7 +191,7 @@ def _fit_to_lines(axes: Axes, most: float) -> None:
     """Scale a chart to its means: the band of a few seeds can be far wider than they range."""
     means = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in axes.lines])
     if np.isnan(means).all():
-        say_instead(axes, "Nothing to measure")
+        say_instead(axes)
         return
     low, high = np.round([np.nanmin(means), np.nanmax(means)], 6)
     room = 0.2 * (high - low) or 0.1 * abs(high) or 1

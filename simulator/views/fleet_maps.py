@@ -38,7 +38,7 @@ def fleet_map(run: Run, at: str | None = None) -> Figure:
     time_s = scene.moment(at)
     vehicles = scene.timeline.at(time_s, scene.places)
     kinds = scene.kind_of(vehicles[vehicles.state != State.OFF_DUTY])
-    counts = [counted(int((kinds == kind).sum()), look.label) for kind, look in KINDS.items()]
+    counts = [counted(int((kinds == kind).sum()), KINDS[kind].label) for kind in scene.kinds]
     summary = f"{' and '.join(counts)} on duty"
     if len(scene.sites):
         summary += f"; {scene.chosen(time_s).sum():,} of {counted(len(scene.sites), 'site')} chosen"
@@ -80,10 +80,8 @@ def _frames(page: MapPage, times_s: np.ndarray, vehicles: pd.DataFrame) -> Itera
 
 
 def _page(scene: Scene, subtitle: str, vehicles: pd.DataFrame) -> MapPage:
-    kinds, states = set(scene.run.vehicles.kind), set(vehicles.state) - {State.OFF_DUTY}
-    legend: list[Artist] = [
-        key(look.label, look.style, MUTED) for kind, look in KINDS.items() if kind in kinds
-    ]
+    states = set(vehicles.state) - {State.OFF_DUTY}
+    legend: list[Artist] = [key(*KINDS[kind], MUTED) for kind in scene.kinds]
     legend += [Patch(label=STATES[s].label, fc=STATES[s].style, ec=_rim(s)) for s in sorted(states)]
     if len(scene.sites):
         legend += [

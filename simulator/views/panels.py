@@ -76,7 +76,7 @@ class ChartPage(Page):
         return axes
 
 
-def say_instead(axes: Axes, text: str) -> None:
+def say_instead(axes: Axes, text: str = "Nothing to measure") -> None:
     """Fill a chart that has nothing to show."""
     axes.set_yticks([])
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", size=9, color=MUTED)

@@ -51,7 +51,7 @@ def demand_map(run: Run) -> Figure:
         known = cells.assign(value=values, width=scale * width_km).dropna(subset="value")
         if len(known):
             hexagons = _draw_hexagons(page.maps[panel], known, _ramp(colours), trim=panel > 0)
-            ticks = MaxNLocator(4, integer=panel < 2, steps=[1, 2, 5, 10])
+            ticks = MaxNLocator(5, integer=panel < 2, steps=[1, 2, 5, 10])
             page.colour_bar(panel, hexagons, format=format, ticks=ticks)
     return page.figure
 

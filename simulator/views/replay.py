@@ -144,4 +144,4 @@ def _ticks(time_s: ArrayLike) -> NDArray[np.float64]:
 
 def _evenly(count: int, share: float) -> NDArray[np.bool_]:
     """Mark a share of rows, evenly spread and the first among them."""
-    return np.diff(np.ceil(np.arange(count + 1) * share)).astype(bool)
+    return np.asarray(np.diff(np.ceil(np.arange(count + 1) * share)) > 0)

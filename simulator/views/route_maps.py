@@ -33,7 +33,7 @@ def route_map(run: Run, at: str | None = None) -> Figure:
     start_s, end_s = scene.batch(scene.moment(at))
     drives = scene.drives(start_s, end_s)
     traffic, stops = _traffic(scene, drives), _stops_of(scene, drives)
-    kinds = [kind for kind in KINDS if kind in set(run.vehicles.kind)] or list(KINDS)[:1]
+    kinds = scene.kinds
     driving = [drives[scene.kind_of(drives) == kind].vehicle.nunique() for kind in kinds]
     legend: list[Artist] = [
         Line2D([], [], label=STATES[state].label, color=STATES[state].style, linewidth=2)

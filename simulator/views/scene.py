@@ -13,6 +13,7 @@ from scenarios.schema.base import seconds
 from simulator.results import Run
 from simulator.views.projection import Projection
 from simulator.views.roads import Roads
+from simulator.views.style import KINDS
 from simulator.views.timeline import Timeline
 from simulator.views.words import clock
 
@@ -22,6 +23,7 @@ class Scene:
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        self.kinds = [kind for kind in KINDS if kind in set(run.vehicles.kind)] or list(KINDS)
         self.roads = Roads(run)
         ends = np.sort(self.roads.edges[["from_node", "to_node"]].to_numpy(int), axis=1)
         streets = np.unique(ends, axis=0)  # once for both directions

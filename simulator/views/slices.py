@@ -41,7 +41,7 @@ class Slice:
     def of(self, table: pd.DataFrame) -> pd.DataFrame:
         """Keep the rows of a study's table that belong to this slice."""
         for key, value in self.held.items():
-            table = table[table[key].isna() if pd.isna(value) else table[key] == value]
+            table = table[table[key] == value]
         return table
 
     def look(self, policy: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from matplotlib.transforms import offset_copy
 from scenarios.errors import InputError
 from simulator.results import Study
 from simulator.results.labels import HEADLINE, label
-from simulator.views.panels import ChartPage
+from simulator.views.panels import ChartPage, say_instead
 from simulator.views.slices import Slice
 from simulator.views.style import GRID, INK, MUTED
 from simulator.views.words import literal, short, sources
@@ -87,7 +87,7 @@ def sweep_chart(
     shown = Slice(study, settings, free=key)
     means = shown.of(study.summary(kpis))
     values = means[key].drop_duplicates()
-    numeric = values.dtype.kind in "iuf" and bool(values.notna().all())
+    numeric = values.dtype.kind in "iuf"
     means["x"] = means[key] if numeric else pd.Index(values).get_indexer(pd.Index(means[key]))
     page = ChartPage(
         f"The effect of {key}",
@@ -108,15 +108,13 @@ def sweep_chart(
             for part in bars.get_children():
                 part.set_transform(offset_copy(axes.transData, page.figure, aside, units="points"))
         axes.margins(x=0.1)
+        if means[means.kpi == kpi]["mean"].isna().all():
+            say_instead(axes)
         if not numeric:
-            axes.set_xticks(range(len(values)), [_tick(value) for value in values])
+            axes.set_xticks(range(len(values)), [literal(short(value, 14)) for value in values])
         elif len(values) <= 6:
             axes.set_xticks(values)
     return page.figure
-
-
-def _tick(value: object) -> str:
-    return literal(short("none" if value != value else value, longest=14))
 
 
 def _reading(shown: Slice, paired: bool) -> str:
@@ -126,7 +124,7 @@ def _reading(shown: Slice, paired: bool) -> str:
         text = "Means over seeds with 95% intervals."
         below = f" Below: the difference from {baseline}, seed by seed; hollow if within the noise."
     else:
-        text = "One seed gives no interval, and cannot tell a difference from noise."
+        text = "One seed gives no interval: any difference may be noise."
         below = f" Below: the difference from {baseline}."
     warmup = f" The first {warmup_s:g} s of each run are left out." if warmup_s else ""
     return text + (below if paired else "") + warmup
