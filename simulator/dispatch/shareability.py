@@ -1,7 +1,8 @@
 """The shareability hypergraph of empty vehicles and open requests (appendix B of the paper).
 
 Trips grow one request at a time from feasible ones. Values that are not positive are dropped only
-at the end, since two rides that each lose money can pay together.
+at the end, since two rides that each lose money can pay together. Nor does a battery stop a
+trip from growing: fastest routes are not the shortest, so a further stop can save range.
 """
 
 from collections.abc import Iterator, Sequence
@@ -31,6 +32,11 @@ class _Edges(NamedTuple):
     trip: Ints
     cost: Floats
 
+    @property
+    def room(self) -> int:
+        """What these take of the cap. A trip for which no vehicle has the range counts as one."""
+        return int(np.maximum(np.bincount(self.trip, minlength=len(self.trips)), 1).sum())
+
 
 def build_hypergraph(
     fleets: Sequence[tuple[Scene, Ints]], requests: Ints, max_hyperedges: int
@@ -56,7 +62,7 @@ def cheapest_plan(scene: Scene, vehicle: int, requests: Ints) -> list[int]:
     reach = find_reach(scene, np.array([vehicle], np.int32), requests)
     work = workspace(len(scene.vehicles), len(requests))
     trips = np.arange(len(requests), dtype=np.int32)[np.newaxis]
-    if not len(_route_all(scene, reach, trips, work, 1)[0]):
+    if not len(_route_all(scene, reach, trips, work, 1)[1]):
         raise ValueError(f"vehicle {vehicle} cannot serve the requests {requests.tolist()}")
     plan: list[int] = work.plans[vehicle].tolist()
     return plan
@@ -67,14 +73,14 @@ def _grow(scene: Scene, reach: Reach, max_hyperedges: int) -> tuple[list[_Edges]
     party = scene.riders["party"][reach.request]
     alone = np.flatnonzero(np.diff(reach.start)).astype(np.int32)[:, np.newaxis]
     found = [_feasible(scene, reach, alone, len(reach.vehicle))[0]]
-    trips, room = found[0].trips, max_hyperedges - len(found[0].vehicle)
+    trips, room = found[0].trips, max_hyperedges - found[0].room
     pairable = _near_pickups(scene, reach)
     while len(trips) > 1 and trips.shape[1] < min(scene.terms.seats, MAX_TRIP_SIZE):
         level_start = len(found)
         for candidates in _extensions(trips, pairable, party, scene.terms.seats):
             edges, cut = _feasible(scene, reach, candidates, room)
             found.append(edges)
-            room -= len(edges.vehicle)
+            room -= edges.room
             if cut:
                 return found, True
         trips = np.concatenate([edges.trips for edges in found[level_start:]])
@@ -101,10 +107,11 @@ def _route_all(
     costs = []
     cut = False
     for candidate in range(len(candidates)):
-        n_served = route_trip(scene, reach, candidates[candidate], work)
-        if n_served == 0:
+        n_served, in_time = route_trip(scene, reach, candidates[candidate], work)
+        if not in_time:
             continue
-        if len(vehicles) + n_served > room:
+        room -= max(n_served, 1)
+        if room < 0:
             cut = True
             break
         for vehicle in work.served_by[:n_served]:

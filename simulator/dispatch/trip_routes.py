@@ -105,16 +105,18 @@ def _cost(scene: Scene, driving_s: float, distance_m: float) -> float:
 
 
 @compiled_leaf
-def route_trip(scene: Scene, reach: Reach, trip: Ints, work: Workspace) -> int:
-    """Find each vehicle's cheapest plan for a trip, and return how many vehicles have one.
+def route_trip(scene: Scene, reach: Reach, trip: Ints, work: Workspace) -> tuple[int, bool]:
+    """Find each vehicle's cheapest plan for a trip.
 
+    Return how many vehicles have one, and whether any route is in time, whatever range it needs.
     ``trip`` holds positions in ``reach``. The caller resets ``work.cost`` after reading it.
     """
-    n_served = 0
+    n_served, in_time = 0, False
     for first in range(len(trip)):
         for route in range(_search(scene, reach, trip, first, work)):
             n_served = _join(scene, reach, trip[first], route, work, n_served)
-    return n_served
+            in_time = True
+    return n_served, in_time
 
 
 @compiled_leaf

@@ -131,3 +131,13 @@ def test_the_cap_keeps_lone_rides_and_says_that_it_cut(tmp_path):
     for cap, count, was_cut in [(1, 5, True), (12, 12, True), (29, 29, True), (30, 30, False)]:
         edges, cut = built(stage, cap)
         assert (len(edges), cut) == (count, was_cut)
+
+
+def test_a_pair_is_found_although_one_of_its_rides_alone_is_out_of_range(tmp_path):
+    """A fast road of 9 km joins the ends of the street; by way of node 1 they are 1 km apart."""
+    graph = street(3)
+    graph.add_edge(0, 2, metres=9000.0, seconds=100.0)
+    fleets = {"av": {"at": [0], "battery": {}}}
+    stage = staged(town(tmp_path, graph, [(0, 0, 2), (1, 1, 2)], fleets, stations=[(2, 1)]), 60.0)
+    stage.vehicles["range_m"] = 2000
+    assert set(built(stage)[0]) == {(0, (1,)), (0, (0, 1))}
