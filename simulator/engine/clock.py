@@ -31,7 +31,10 @@ class Moment(simpy.Event):
 
 
 def ticks(start_s: float, end_s: float, interval_s: float) -> list[float]:
-    """Return the starts of the intervals that cover a period."""
-    return [
-        start_s + step * interval_s for step in range(math.ceil((end_s - start_s) / interval_s))
-    ]
+    """Return the starts of the intervals that cover a period.
+
+    They are rounded to microseconds, so that two clocks that should meet do, and take their turns.
+    """
+    steps = range(math.ceil((end_s - start_s) / interval_s))
+    times_s = (round(start_s + step * interval_s, 6) for step in steps)
+    return [time_s for time_s in times_s if time_s < end_s]

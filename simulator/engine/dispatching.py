@@ -8,6 +8,7 @@ import numpy as np
 
 from policies import PolicyError
 from policies.plugins import describe_failure
+from scenarios.schema.base import DAY_S
 from simulator.dispatch import Dispatcher, DispatchState
 from simulator.dispatch.plans import follow
 from simulator.dispatch.refusals import refusal_reason
@@ -68,7 +69,8 @@ class Desk:
         service = self._service
         limits_s = [s for s in (service.max_wait_s, service.max_delay_s) if s is not None]
         if service.wait_from == "request" and limits_s:
-            return bool(next_s <= self._bookings.time_s[request] + min(limits_s))
+            latest_s = self._bookings.time_s[request] + min(limits_s)
+            return bool(next_s <= min(latest_s, self._stage.end_s + DAY_S))  # Every run must end.
         return tries <= service.retries
 
     def _dispatch(self, requests: list[int], time_s: float) -> None:

@@ -31,6 +31,7 @@ class ElectricVehicle(Vehicle):
         self._charged_s = np.inf
         self._last_goal = int(self.state["node"])
         self.state["range_m"] = battery.start_level * full_m
+        stage.low_m[number] = self._low_m - ROUNDING
 
     def outlook(self, time_s: float) -> Outlook | None:
         if self._recharging:
@@ -86,12 +87,11 @@ class ElectricVehicle(Vehicle):
             yield from self._wait()
             return
         yield from self._drive(int(self._chargers.node[charger]), "to_charger")
+        arrived_s = float(self.state["ready_s"])  # `Stage.advance` moves it on during the queue.
         with self._chargers.plugs[charger].request(NEEDED) as plug:
             yield plug
-            if self.env.now > self.state["ready_s"] + ROUNDING:
-                self._log_standing(
-                    "queue", charger, float(self.state["ready_s"]), self.env.now, 0.0
-                )
+            if self.env.now > arrived_s + ROUNDING:
+                self._log_standing("queue", charger, arrived_s, self.env.now, 0.0)
             yield from self._charge(charger, np.inf)
         self._recharging = False
         self._update_availability()

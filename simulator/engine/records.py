@@ -18,7 +18,7 @@ def tables(
 ) -> dict[str, pd.DataFrame]:
     world, network = stage.world, stage.world.network
     legs = pd.DataFrame(stage.legs, columns=list(Leg._fields))
-    duty = [(v.number, start, end) for v in vehicles for start, end in v.duty if start < end]
+    duty = [(v.number, start, end) for v in vehicles for start, end in v.duty]
     zones = [(name, node) for name, nodes in world.zones.items() for node in nodes.tolist()]
     orders = [dataclasses.astuple(order) for order in selector.orders]
     return {

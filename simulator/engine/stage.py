@@ -43,6 +43,7 @@ class Stage:
         self.fleets = {name: fleet for name, fleet in scenario.fleets.items() if fleet.size}
         starts = [world.start_nodes[name] for name in self.fleets]
         self.vehicles = parked(np.concatenate([np.empty(0, np.int32), *starts]), self.start_s)
+        self.low_m = np.zeros(len(self.vehicles))  # the range below which one takes no more riders
         self._stops = np.zeros((len(self.vehicles), 8), np.int32)
         self._advanced_s = self.start_s
         self.scenes: dict[str, Scene] = {}
@@ -56,8 +57,11 @@ class Stage:
         if time_s > self._advanced_s:
             self._advanced_s = time_s
             for scene in self.scenes.values():
-                fleet = self.vehicles[scene.terms.first : scene.terms.end]
+                members = slice(scene.terms.first, scene.terms.end)
+                fleet = self.vehicles[members]
                 advance(fleet, scene.routes, scene.factors, time_s)
+                if scene.terms.electric:
+                    fleet["available"] &= fleet["range_m"] >= self.low_m[members]
 
     def publish(self, vehicle: int, plan: list[int]) -> None:
         """Show a vehicle's plan to the dispatcher."""

@@ -216,6 +216,6 @@ class Vehicle:
         self.state["available"] = self._on_duty
 
     def _wake(self) -> None:
-        """Make a vehicle that has no riders think again."""
-        if not self.plan:
+        """Make a vehicle that has no riders think again, if it has begun to think."""
+        if not (self.plan or isinstance(self._process.target, simpy.events.Initialize)):
             self._process.interrupt()

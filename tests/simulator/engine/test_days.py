@@ -3,6 +3,7 @@
 import pytest
 
 import simulator
+from simulator.engine.clock import ticks
 from tests.simulator.towns import box, street, town
 
 PAPER = {"method": "hypergraph"}
@@ -149,3 +150,38 @@ def test_two_low_avs_queue_for_one_plug_and_queueing_is_not_charging(tmp_path):
     assert run.requests["reason"].tolist() == ["no_vehicle", ""]
     assert run.kpis["energy_charged_kwh"] == pytest.approx(8.2)
     assert run.kpis["queue_hours"] == pytest.approx(168 / 3600)
+
+
+def test_a_queue_counts_from_the_arrival_whatever_happens_meanwhile(tmp_path):
+    battery = {"capacity_kwh": 10, "kwh_per_km": 0.2, "start_level": 0.11, "charge_to": 0.5}
+    fleets = {"av": {"at": [1, 3], "battery": battery}}
+    run = simulator.run(town(tmp_path, street(), [(300, 0, 1)], fleets, stations=[(0, 1)]))
+    assert legs(run, 1)[1] == ("queue", 180, 348, 0, 0, 0)
+
+
+def test_an_av_that_starts_low_does_not_avoid_its_own_booking(tmp_path):
+    fleets = {"av": {"at": [0], "battery": {"start_level": 0.1}}}
+    run = simulator.run(town(tmp_path, street(), [(0, 0, 1)], fleets, stations=[(1, 1), (5, 1)]))
+    assert legs(run)[0] == ("to_charger", 0, 60, 0, 1, 0)
+
+
+def test_an_av_that_runs_low_between_two_stops_takes_no_more_riders(tmp_path):
+    """It has 12 km of range, and is low from 10 km: after four blocks."""
+    battery = {"capacity_kwh": 4, "kwh_per_km": 0.2, "start_level": 0.6, "charge_below": 0.5}
+    fleets = {"av": {"at": [0], "battery": battery}}
+    requests = [(0, 0, 10), (170, 9, 10), (250, 9, 10)]
+    run = simulator.run(town(tmp_path, street(), requests, fleets, stations=[(10, 1)]))
+    assert run.requests["reason"].tolist() == ["", "", "no_vehicle"]
+
+
+def test_a_vast_wait_limit_keeps_a_request_open_for_a_day_after_the_end_at_most(tmp_path):
+    scenario = town(
+        tmp_path, street(), [(0, 1, 2, 5)], {"av": {"at": [0]}},
+        service={"max_wait_s": 1e6}, dispatch=PAPER,
+    )  # fmt: skip
+    assert simulator.run(scenario).requests["closed_s"].tolist() == [3600 + 86_400]
+
+
+def test_a_fractional_interval_meets_the_batch_boundary_and_stops_before_the_end():
+    assert 29_700 in ticks(0, 86_400, 1.1)  # 27,000 * 1.1 is 29700.000000000004
+    assert ticks(0, 31_500, 1.4)[-1] == 31_498.6

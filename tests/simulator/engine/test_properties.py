@@ -51,7 +51,8 @@ def busy_town(folder, seed, dispatch):
         demand={"start": "00:30", "end": "02:05"},
         service=service | {"retries": pick(0, 1)},
         riders=riders,
-        selection={"policy": pick("stay", "random", "mmo"), "samples": 2, "budget": 2, "fleet": "av"},
+        selection={"policy": pick("stay", "random", "mmo"), "samples": 2, "budget": 2,
+                   "fleet": "av"},
         dispatch=dispatch | {"rebalance": pick("none", "reactive", "forecast")},
     )  # fmt: skip
 

@@ -54,6 +54,13 @@ def test_an_av_is_dispatched_on_the_way_to_its_site_and_then_goes_on(tmp_path):
     assert run.selections["arrived_s"][0] == 840
 
 
+def test_an_av_does_not_drive_back_to_its_site_once_the_day_is_over(tmp_path):
+    scenario = with_sites(tmp_path, [(3000, 0, 9)], {"av": {"at": [0]}}, dispatch=PAPER)
+    run = simulator.run(scenario, policy=Choose(0))
+    assert legs(run) == [("carry", 3600, 4140, 0, 9, 1)]
+    assert run.kpis["profit"] == simulator.run(scenario, policy="stay").kpis["profit"]
+
+
 def test_only_vehicles_that_are_free_by_the_end_of_the_batch_count(tmp_path):
     """At 900 s each fleet has one vehicle that drives until 2,100 s."""
     fleets = {"cv": {"kind": "human", "seats": 1, "at": [0, 5]}, "av": {"seats": 1, "at": [10, 5]}}
@@ -120,6 +127,20 @@ def test_a_reserve_serves_and_costs_only_in_the_batch_that_it_is_chosen_for(
     run = simulator.run(scenario)
     assert run.requests["vehicle"].tolist() == [1 if hours else -1]
     assert run.kpis["cost"] == pytest.approx(20 * hours + 0.24 * bool(hours))
+
+
+def test_a_reserve_whose_shift_starts_as_its_batch_ends_is_on_duty_for_that_dispatch(tmp_path):
+    drivers = {"shifts": [["00:15", "01:00"]]}
+    scenario = town(
+        tmp_path, street(), [(100, 0, 5)],
+        {"r": {"kind": "human", "at": [0], "drivers": drivers, "cost_per_hour": 12}},
+        selection={"fleet": "r", "candidates": "reserve", "policy": "demand"},
+        demand={"foresight": True}, dispatch=PAPER,
+    )  # fmt: skip
+    run = simulator.run(scenario)
+    assert run.duty[["start_s", "end_s"]].to_numpy().tolist() == [[900, 900]]
+    assert run.kpis["cost"] == pytest.approx(5 * (0.24 + 12 / 60))
+    assert simulator.audit(run).passed
 
 
 def test_the_subsample_thins_the_basis_and_the_requests(tmp_path):
