@@ -56,7 +56,7 @@ class Selection(Section):
     samples: PositiveInt = 8
     subsample: float = Field(default=1.0, gt=0, le=1)
     interval_s: float = Field(default=900.0, ge=1)
-    max_hyperedges: PositiveInt = 5_000_000
+    max_hyperedges: int = Field(default=5_000_000, ge=1, le=2_000_000_000)
 
 
 class Dispatch(Section):
@@ -67,10 +67,16 @@ class Dispatch(Section):
     rider_weight: NonNegativeFloat = 2.0
     preference_weight: NonNegativeFloat = 250.0
     vehicles_per_request: PositiveInt = 20
-    max_hyperedges: PositiveInt = 200_000
+    max_hyperedges: int = Field(default=200_000, ge=1, le=20_000_000)
     rebalance: Literal["none", "reactive", "forecast"] = "none"
     rebalance_interval_s: float = Field(default=60.0, ge=1)
     rebalance_horizon_s: PositiveFloat = 900.0
+
+    @model_validator(mode="after")
+    def _check_interval(self) -> Self:
+        if 0 < self.interval_s < 0.1:
+            raise ValueError(f"interval_s = {self.interval_s} should be 0, or at least 0.1")
+        return self
 
     @model_validator(mode="before")
     @classmethod

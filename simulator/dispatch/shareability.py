@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies import Sample
 from policies.compiled import compiled
@@ -19,6 +20,9 @@ from simulator.dispatch.trip_routes import Reach, Workspace, find_reach, route_t
 
 MAX_TRIP_SIZE = 60
 """A trip's visited stops are the bits of one integer."""
+
+_STEPS_PER_HYPEREDGE, _FEWEST_STEPS = 200, 20_000_000
+"""The cap also bounds the search for routes, which loose limits and many seats make endless."""
 
 _CHUNK = 1 << 16
 """Candidate trips that are listed at a time."""
@@ -60,7 +64,7 @@ def build_hypergraph(
 def cheapest_plan(scene: Scene, vehicle: int, requests: Ints) -> list[int]:
     """Return the stops that serve one hyperedge."""
     reach = find_reach(scene, np.array([vehicle], np.int32), requests)
-    work = workspace(len(scene.vehicles), len(requests))
+    work = workspace(len(scene.vehicles), len(requests), _endless())
     trips = np.arange(len(requests), dtype=np.int32)[np.newaxis]
     if not len(_route_all(scene, reach, trips, work, 1)[1]):
         raise ValueError(f"vehicle {vehicle} cannot serve the requests {requests.tolist()}")
@@ -72,13 +76,14 @@ def _grow(scene: Scene, reach: Reach, max_hyperedges: int) -> tuple[list[_Edges]
     """List feasible trips and their hyperedges by size, until none is left or the cap is hit."""
     party = scene.riders["party"][reach.request]
     alone = np.flatnonzero(np.diff(reach.start)).astype(np.int32)[:, np.newaxis]
-    found = [_feasible(scene, reach, alone, len(reach.vehicle))[0]]
+    found = [_feasible(scene, reach, alone, len(reach.vehicle), _endless())[0]]
+    steps_left = np.array([max(_STEPS_PER_HYPEREDGE * max_hyperedges, _FEWEST_STEPS)])
     trips, room = found[0].trips, max_hyperedges - found[0].room
     pairable = _near_pickups(scene, reach)
     while len(trips) > 1 and trips.shape[1] < min(scene.terms.seats, MAX_TRIP_SIZE):
         level_start = len(found)
         for candidates in _extensions(trips, pairable, party, scene.terms.seats):
-            edges, cut = _feasible(scene, reach, candidates, room)
+            edges, cut = _feasible(scene, reach, candidates, room, steps_left)
             found.append(edges)
             room -= edges.room
             if cut:
@@ -90,8 +95,14 @@ def _grow(scene: Scene, reach: Reach, max_hyperedges: int) -> tuple[list[_Edges]
     return found, False
 
 
-def _feasible(scene: Scene, reach: Reach, candidates: Ints, room: int) -> tuple[_Edges, bool]:
-    work = workspace(len(scene.vehicles), candidates.shape[1])
+def _endless() -> NDArray[np.int64]:
+    return np.array([np.iinfo(np.int64).max])
+
+
+def _feasible(
+    scene: Scene, reach: Reach, candidates: Ints, room: int, steps_left: NDArray[np.int64]
+) -> tuple[_Edges, bool]:
+    work = workspace(len(scene.vehicles), candidates.shape[1], steps_left)
     kept, vehicle, trip, cost, cut = _route_all(scene, reach, candidates, work, room)
     return _Edges(candidates[kept], vehicle, trip, cost), cut
 
@@ -108,12 +119,12 @@ def _route_all(
     cut = False
     for candidate in range(len(candidates)):
         n_served, in_time = route_trip(scene, reach, candidates[candidate], work)
-        if not in_time:
-            continue
-        room -= max(n_served, 1)
-        if room < 0:
+        room -= max(n_served, 1) if in_time else 0
+        if room < 0 or work.steps_left[0] == 0:
             cut = True
             break
+        if not in_time:
+            continue
         for vehicle in work.served_by[:n_served]:
             vehicles.append(vehicle)
             trips.append(np.int32(len(kept)))

@@ -8,6 +8,7 @@ on how late they may start and on the range they need.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.compiled import compiled, compiled_leaf
 from simulator.dispatch.plans import (
@@ -49,9 +50,10 @@ class Workspace(NamedTuple):
     cost: Floats  # by vehicle, the least found; infinite for one that is not in `served_by`
     plans: Ints  # by vehicle, the plan at that cost
     served_by: Ints
+    steps_left: NDArray[np.int64]  # one number, which all searches of a hypergraph count down
 
 
-def workspace(n_vehicles: int, trip_size: int) -> Workspace:
+def workspace(n_vehicles: int, trip_size: int, steps_left: NDArray[np.int64]) -> Workspace:
     n_stops = 2 * trip_size
     return Workspace(
         plan=np.empty(n_stops, np.int32),
@@ -62,6 +64,7 @@ def workspace(n_vehicles: int, trip_size: int) -> Workspace:
         cost=np.full(n_vehicles, np.inf),
         plans=np.empty((n_vehicles, n_stops), np.int32),
         served_by=np.empty(n_vehicles, np.int32),
+        steps_left=steps_left,
     )
 
 
@@ -123,7 +126,8 @@ def route_trip(scene: Scene, reach: Reach, trip: Ints, work: Workspace) -> tuple
 def _search(scene: Scene, reach: Reach, trip: Ints, first: int, work: Workspace) -> int:
     """Fill the front with the routes that begin at one pickup, and return their number.
 
-    The search is depth first, and timed for the vehicle that arrives soonest.
+    The search is depth first, and timed for the vehicle that arrives soonest. It gives up a partial
+    route that the front already beats, since further stops only make that worse.
     """
     size, owner = len(trip), trip[first]
     soonest_s = reach.arrival_s[reach.start[owner]]
@@ -134,14 +138,15 @@ def _search(scene: Scene, reach: Reach, trip: Ints, first: int, work: Workspace)
     scene.planned_pickup_s[reach.request[owner]] = soonest_s
     n_routes, depth = 0, 1
     work.choice[0], work.choice[1] = first, NONE
-    while depth > 0:
+    while depth > 0 and work.steps_left[0] > 0:
+        work.steps_left[0] -= 1
         member = _next_member(work.choice, depth, size)
         # A stop that is too late now would be later still after another, so no order can save it.
         if member == size or not _step(scene, reach.request[trip[member]], depth, size, work):
             depth -= 1
         elif depth == 2 * size - 1:
             n_routes = _keep_if_undominated(scene, reach.spare_m[owner], work, n_routes)
-        else:
+        elif not _is_dominated(work.path[depth], reach.spare_m[owner], work, n_routes):
             depth += 1
             work.choice[depth] = NONE
     return n_routes
@@ -189,14 +194,12 @@ def _step(scene: Scene, request: int, depth: int, size: int, work: Workspace) ->
 def _keep_if_undominated(scene: Scene, spare_m: float, work: Workspace, n_routes: int) -> int:
     """Offer the finished route to the front, and return the front's new size."""
     route = work.path[-1]
-    need_m = route[NEED] + scene.charger_m[scene.riders[work.plan[-1] >> 1].destination]
-    route[NEED] = max(need_m, spare_m)  # Needs that every vehicle can meet count as equal.
-    for other in range(n_routes):
-        if _dominates(work.front[other], route):
-            return n_routes
+    route[NEED] += scene.charger_m[scene.riders[work.plan[-1] >> 1].destination]
+    if _is_dominated(route, spare_m, work, n_routes):
+        return n_routes
     kept = 0
     for other in range(n_routes):
-        if not _dominates(route, work.front[other]):
+        if not _dominates(route, work.front[other], spare_m):
             _store(work.front[other], work.front_plans[other], work, kept)
             kept += 1
     if kept == MAX_FRONT:
@@ -206,10 +209,18 @@ def _keep_if_undominated(scene: Scene, spare_m: float, work: Workspace, n_routes
 
 
 @compiled_leaf
-def _dominates(one: Floats, other: Floats) -> bool:
-    return bool(
-        one[COST] <= other[COST] and one[SLACK] >= other[SLACK] and one[NEED] <= other[NEED]
-    )
+def _is_dominated(route: Floats, spare_m: float, work: Workspace, n_routes: int) -> bool:
+    other = 0
+    while other < n_routes and not _dominates(work.front[other], route, spare_m):
+        other += 1
+    return other < n_routes
+
+
+@compiled_leaf
+def _dominates(one: Floats, other: Floats, spare_m: float) -> bool:
+    """Compare two routes. Needs of range that every vehicle can meet count as equal."""
+    no_needier = one[NEED] <= max(other[NEED], spare_m)
+    return bool(one[COST] <= other[COST] and one[SLACK] >= other[SLACK] and no_needier)
 
 
 @compiled_leaf

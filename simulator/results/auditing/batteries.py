@@ -76,6 +76,11 @@ def _check_plugs(tables: Tables) -> Iterator[Check]:
     there = stays["node"] == stays["from_node"]
     shown = f"{LEG} charger from_node"
     yield Check("plugs", "a vehicle queues and charges at its charger", there, stays, shown)
+    before = tables.legs.groupby("vehicle")[["activity", "end_s"]].shift().loc[stays.index]
+    rows = stays.assign(arrived_s=before["end_s"])
+    rows = rows[(stays["activity"] == "queue") & (before["activity"] == "to_charger")]
+    at_once = near(rows["start_s"], rows["arrived_s"], TOLERANCE_S)
+    yield Check("plugs", "a queue starts on arrival", at_once, rows, f"{LEG} arrived_s")
     charging = stays["activity"] == "charge"
     charges = stays[charging].assign(owner=stays["charger"][charging], load=1)
     queues = stays[~charging & (stays["end_s"] > stays["start_s"] + 2 * TOLERANCE_S)]

@@ -141,3 +141,13 @@ def test_a_pair_is_found_although_one_of_its_rides_alone_is_out_of_range(tmp_pat
     stage = staged(town(tmp_path, graph, [(0, 0, 2), (1, 1, 2)], fleets, stations=[(2, 1)]), 60.0)
     stage.vehicles["range_m"] = 2000
     assert set(built(stage)[0]) == {(0, (1,)), (0, (0, 1))}
+
+
+def test_many_seats_with_no_limits_end_at_the_cap(tmp_path):
+    rng = np.random.default_rng(0)
+    graph = grid(rng, 6, 6)
+    requests = random_requests(rng, graph, 11, 0, 60)
+    stage = staged(town(tmp_path, graph, requests, {"av": {"seats": 11, "at": [0]}}), 60.0)
+    edges, cut = built(stage, cap=10_000)
+    assert cut
+    assert 11 + 55 + 165 <= len(edges) < 2**11 - 1

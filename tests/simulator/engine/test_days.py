@@ -185,3 +185,11 @@ def test_a_vast_wait_limit_keeps_a_request_open_for_a_day_after_the_end_at_most(
 def test_a_fractional_interval_meets_the_batch_boundary_and_stops_before_the_end():
     assert 29_700 in ticks(0, 86_400, 1.1)  # 27,000 * 1.1 is 29700.000000000004
     assert ticks(0, 31_500, 1.4)[-1] == 31_498.6
+
+
+def test_the_audit_notices_a_queue_that_is_logged_short(tmp_path):
+    fleets = {"av": {"at": [1, 3], "battery": {"start_level": 0.1}}}
+    run = simulator.run(town(tmp_path, street(), [(9, 0, 1)], fleets, stations=[(0, 1)]))
+    assert simulator.audit(run).passed
+    run.legs.loc[run.legs["activity"] == "queue", "start_s"] += 100
+    assert "a queue starts on arrival" in str(simulator.audit(run))
