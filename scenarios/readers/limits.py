@@ -4,7 +4,7 @@ from pathlib import Path
 
 from scenarios.errors import InputError
 
-TABLE_BYTES = 310**9  # Tables are read a block at a time.
+TABLE_BYTES = 32 * 10**9  # Tables are read a block at a time.
 DOCUMENT_BYTES = 10**9  # Roads, shapes and JSON are read whole.
 LINE_CHARACTERS = 10**7
 ROWS = 200 * 10**6

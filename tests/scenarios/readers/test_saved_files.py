@@ -4,7 +4,9 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
+import stat
 import zipfile
 
 import pandas as pd
@@ -197,6 +199,16 @@ def test_a_file_beyond_a_limit_is_refused(write, monkeypatch, limit, size, conte
     monkeypatch.setattr(limits, limit, size)
     with pytest.raises(InputError, match=f"too large.*{cause}"):
         read_trips(write(content))
+
+
+def test_a_table_beyond_the_stated_32_gb_is_refused(write, monkeypatch):
+    path = write(CLEAN)
+    status = list(path.stat())
+    status[stat.ST_SIZE] = 32 * 10**9 + 1
+    with monkeypatch.context() as patch:
+        patch.setattr(type(path), "stat", lambda *_, **__: os.stat_result(status))
+        with pytest.raises(InputError, match="32,000,000,000 bytes"):
+            read_trips(path)
 
 
 @given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.text(',;"\n\r\0 .-:é1', max_size=3))
