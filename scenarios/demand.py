@@ -15,6 +15,7 @@ from scenarios.streams import stream
 from scenarios.trips import Trips
 
 _LARGEST_PARTY = 10_000
+_ROWS_AT_ONCE = 500_000  # A history may hold a month, and a fare takes a dozen arrays.
 
 
 def split_day(
@@ -51,18 +52,23 @@ def split_day(
 
 def _as_requests(trips: pd.DataFrame, demand: Demand, travel: Travel) -> pd.DataFrame:
     """Give trips the columns of requests, with a party and a fare for each."""
-    party = np.ones(len(trips))
-    if demand.party == "recorded":
-        party = np.ceil(np.fmax(trips["party"].to_numpy(float), 1).clip(max=_LARGEST_PARTY))
-    return pd.DataFrame(
-        {
-            "time_s": trips["time_s"].to_numpy(float),
-            "origin": trips["origin"].to_numpy(np.int32),
-            "destination": trips["destination"].to_numpy(np.int32),
-            "party": party.astype(np.int32),
-            "fare": _fares(trips, demand.fare, travel),
-        }
-    )
+    party, fare = np.ones(len(trips), np.int32), np.empty(len(trips))
+    for first in range(0, len(trips), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        some = trips.iloc[rows]
+        if demand.party == "recorded":
+            party[rows] = np.ceil(
+                np.fmax(some["party"].to_numpy(float), 1).clip(max=_LARGEST_PARTY)
+            )
+        fare[rows] = _fares(some, demand.fare, travel)
+    columns = {
+        "time_s": trips["time_s"].to_numpy(float),
+        "origin": trips["origin"].to_numpy(np.int32),
+        "destination": trips["destination"].to_numpy(np.int32),
+        "party": party,
+        "fare": fare,
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def _fares(trips: pd.DataFrame, fare: Fare, travel: Travel) -> Floats:
@@ -117,9 +123,9 @@ def _clock(time_s: float) -> str:
 def _from_history(
     history: Trips, demand: Demand, travel: Travel, seed: int, record: Provenance
 ) -> Forecast:
-    days = len(np.unique(history.day_numbers()))
+    days = len(pd.unique(history.day_numbers()))
     trips = history.at_nodes(stream(seed, "history"))
-    trips = trips[_between(trips, demand.start_s, demand.end_s)]
+    trips = trips.iloc[slice(*np.searchsorted(trips["time_s"], [demand.start_s, demand.end_s]))]
     if trips.empty:
         raise InputError(
             f"demand.history holds no trip of another day from {demand.start} to {demand.end}."

@@ -2,29 +2,36 @@
 
 import hashlib
 import io
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
+from scenarios import readers
 from scenarios.cache import atomic_path, cache_root
-from scenarios.network import road_class
-from scenarios.readers import read_roads
+
+
+def is_stored_graph(path: Path) -> bool:
+    """Tell whether a file came from `store_graph`, so that the user has no copy of it."""
+    return bool(re.fullmatch(r"graph-[0-9a-f]{32}\.graphml", path.name)) and path.is_file()
 
 
 def store_graph(graph: Any) -> Path:
     """Write what a simulation uses of a graph to GraphML, named by its content."""
-    roads = read_roads(graph)
-    plain: nx.MultiDiGraph[Any] = nx.MultiDiGraph(crs="epsg:4326", simplified="True")
+    import networkx as nx  # slow to import
+
+    roads = readers.read_roads(graph)
+    plain: nx.MultiDiGraph[Any] = nx.MultiDiGraph(
+        crs="epsg:4326", simplified="True", notes=repr(roads.graph["notes"])
+    )
     for node, tags in roads.nodes(data=True):
         plain.add_node(node, x=repr(float(tags["x"])), y=repr(float(tags["y"])))
     for start, end, tags in roads.edges(data=True):
         numbers = {name: repr(float(tags[name])) for name in ("length", "travel_time")}
-        plain.add_edge(start, end, highway=road_class(tags), **numbers)
+        plain.add_edge(start, end, highway=tags["highway"], **numbers)
     content = io.BytesIO()
     nx.write_graphml_xml(plain, content)
-    name = f"{hashlib.sha256(content.getvalue()).hexdigest()[:32]}.graphml"
+    name = f"graph-{hashlib.sha256(content.getvalue()).hexdigest()[:32]}.graphml"
     path = cache_root() / "graphs" / name
     try:
         with atomic_path(path) as draft:

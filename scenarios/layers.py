@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from scenarios.errors import InputError, nearest, shown, suggest
@@ -110,7 +109,7 @@ def _unknown_key(prefix: str, name: str, value: Any, section: type[BaseModel]) -
 def _tidy(value: Any, annotation: Any, key: str, folder: Path) -> Any:
     if isinstance(value, BaseModel):
         value = value.model_dump()
-    if isinstance(value, np.generic | np.ndarray):
+    if hasattr(value, "tolist"):  # A NumPy number or array.
         value = value.tolist()
     if value is None or annotation is Any:
         return value
@@ -157,7 +156,7 @@ def _tidy_scalar(value: Any, annotation: Any, key: str, folder: Path) -> Any:
 
 def _absolute_path(value: Any, key: str, folder: Path) -> Any:
     if key == "city.roads" and hasattr(value, "edges"):
-        from scenarios.graphs import store_graph  # OSMnx takes a second to import.
+        from scenarios.graphs import store_graph  # slow to import
 
         return store_graph(value)
     if not isinstance(value, str | os.PathLike):

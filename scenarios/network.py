@@ -1,7 +1,6 @@
 """The road network as arrays, and how places are snapped to it."""
 
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -45,7 +44,7 @@ class Network:
     def from_graph(cls, graph: Any) -> Self:
         """Take every node and edge of a graph that `read_roads` returned, nodes in order of id."""
         nodes = list(graph)
-        ids = _as_ids(nodes)
+        ids = np.array(nodes)
         order = np.argsort(ids, kind="stable")
         number = {nodes[position]: node for node, position in enumerate(order)}
         edges = list(graph.edges(data=True))
@@ -57,7 +56,7 @@ class Network:
             to_node=np.array([number[end] for _, end, _ in edges], np.int32),
             length_m=np.array([tags["length"] for _, _, tags in edges], float),
             time_s=np.array([tags["travel_time"] for _, _, tags in edges], float),
-            highway=np.array([road_class(tags) for _, _, tags in edges], str),
+            highway=np.array([tags["highway"] for _, _, tags in edges], str),
         )
 
     def __len__(self) -> int:
@@ -145,21 +144,3 @@ def extent(lon: Floats, lat: Floats) -> str:
     return (
         f"longitude {lon.min():.3f} to {lon.max():.3f}, latitude {lat.min():.3f} to {lat.max():.3f}"
     )
-
-
-def road_class(tags: Mapping[str, Any]) -> str:
-    """Return an edge's ``highway`` tag; of several, the first in the alphabet."""
-    highway = tags.get("highway")
-    if isinstance(highway, list | tuple | set):
-        return min(map(str, highway), default="unclassified")
-    return highway if isinstance(highway, str) and highway else "unclassified"
-
-
-def _as_ids(nodes: list[Any]) -> NDArray[Any]:
-    """Keep ids as whole numbers if all of them are, and otherwise as text."""
-    text = np.array([str(node) for node in nodes], str)
-    try:
-        numbers = text.astype(np.int64)
-    except (ValueError, OverflowError):
-        return text
-    return numbers if (numbers.astype(str) == text).all() else text

@@ -88,8 +88,6 @@ def _files_of(key: str, path: Path) -> list[Path]:
     if path.suffix.lower() == ".shp":
         parts = (file for file in sorted(path.parent.iterdir()) if file.stem == path.stem)
         return [file for file in parts if file.is_file()]
-    if key == "city.roads" and path.name.lower() in _FLEETPY_FILES:
-        return _folder_files(key, path.parent)
     return [path]
 
 

@@ -1,7 +1,9 @@
 """Get a scenario's roads, trips and stations: read, or generated, and cached either way."""
 
 import datetime
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,7 +19,7 @@ from scenarios.provenance import Provenance
 from scenarios.readers.format import TableFormat
 from scenarios.routing import require_room
 from scenarios.schema import Scenario
-from scenarios.trips import Placer, Trips, require_one_date
+from scenarios.trips import Placer, Trips, of_one_date
 from scenarios.zones import nodes_in_zone, zone_shape
 
 Result = TypeVar("Result")
@@ -50,7 +52,8 @@ class Sources:
         demand = self.demand
         if not demand.trips:
             return self._generated_trips()
-        trips = self._read_trips("trips", demand.trips, demand.format, demand.date)
+        build = partial(self._place_files, "trips", demand.trips, demand.format, demand.date)
+        trips = self._cached("trips", (self._placing_key(demand.format), demand.date), build)
         self.record.count_dropped("trips", trips.dropped)
         if demand.date and trips.frame["day"].isna().all():
             self.record.notes.append("The trips have no dates, so demand.date is not used.")
@@ -58,14 +61,22 @@ class Sources:
 
     def history(self, replayed: Trips) -> Trips | None:
         """Return the trips of other days, if the scenario names any."""
-        if not self.demand.history:
+        paths, format = self.demand.history, self.demand.history_format
+        if not paths:
             return None
-        trips = self._read_trips("history", self.demand.history, self.demand.history_format, None)
-        trips = trips.without_stray_dates()
+        days = np.asarray(replayed.frame["day"].dropna().unique())
         copies = np.isin(self.record.checksums("history"), self.record.checksums("trips"))
-        same_file = trips.frame["day"].isna() & copies[trips.frame["file"]]
-        same_day = trips.frame["day"].isin(replayed.frame["day"].dropna().unique())
-        trips = trips.without(same_file | same_day, "on the replayed day")
+
+        def build(notes: list[str]) -> Trips:
+            trips = self._place_files("history", paths, format, None, notes)
+            del trips.frame["duration_s"]  # Only calibration uses it.
+            same_file = trips.frame["day"].isna() & copies[trips.frame["file"]]
+            same_day = same_file | trips.frame["day"].isin(days)
+            return trips.without(
+                {"on a stray date": trips.on_stray_dates(), "on the replayed day": same_day}
+            )
+
+        trips = self._cached("history", (self._placing_key(format), days, copies), build)
         self.record.count_dropped("history", trips.dropped)
         return trips
 
@@ -152,7 +163,9 @@ class Sources:
                 rows = tables.manhattan_trips(self._whole_city(), count)
             else:
                 rows = tables.trips_on_any_roads(self.roads, count)
-            return self._placer("trips").place([("the generated day", rows, {})])
+            placer = self._placer("trips")
+            placer.add("the generated day", [rows])
+            return placer.joined()
 
         self.record.generated.append("trips")
         trips = self._cached("trips", (self.roads, self.city.snap_m, self._built_in, count), build)
@@ -162,18 +175,40 @@ class Sources:
     def _placer(self, name: str) -> Placer:
         return Placer(self.roads, self.city.snap_m, self.demand.taxi_zones, _FORMATS[name])
 
-    def _read_trips(
-        self, name: str, paths: tuple[Path, ...], format: TableFormat, date: datetime.date | None
+    def _placing_key(self, format: TableFormat) -> object:
+        """Return what decides where the rows of a file of trips are placed."""
+        zones = self.record.checksums("taxi_zones")
+        return self.roads, self.city.snap_m, zones, format.model_dump_json()
+
+    def _place_files(
+        self,
+        name: str,
+        paths: tuple[Path, ...],
+        format: TableFormat,
+        date: datetime.date | None,
+        notes: list[str],
     ) -> Trips:
+        """Read files of trips in turn. Of several, it is enough that one holds the date."""
+        from scenarios.readers.trips import NoTripsOnDateError, TripFile  # slow to import
+
         if len(set(self.record.checksums(name))) < len(paths):
             raise InputError(f"demand.{name} names one file twice, or a copy of it.")
-        zones = self.record.checksums("taxi_zones")
-        key = self.roads, self.city.snap_m, zones, format.model_dump_json(), date
-        return self._cached(
-            name,
-            key,
-            lambda notes: self._placer(name).place(_tables(name, paths, format, date, notes)),
-        )
+        placer, without_date, days = self._placer(name), [], Counter[pd.Timestamp]()
+        for path in paths:
+            file = TripFile(path, format, _FORMATS[name])
+            blocks = file.frames(date)
+            try:
+                placer.add(str(path), of_one_date(blocks, days) if name == "trips" else blocks)
+            except NoTripsOnDateError as error:
+                without_date.append(str(error))
+                continue
+            placer.dropped += file.table.dropped
+            notes += file.table.notes
+        if len(without_date) == len(paths):
+            raise InputError("\n".join(without_date))
+        if without_date:
+            notes.append(f"{len(without_date)} of {len(paths)} files have no trips on {date}.")
+        return placer.joined()
 
     def _read_stations(self, path: Path) -> pd.DataFrame:
         def build(notes: list[str]) -> tuple[pd.DataFrame, Mapping[str, int]]:
@@ -186,31 +221,3 @@ class Sources:
         )
         self.record.count_dropped("stations", dropped)
         return frame
-
-
-def _tables(
-    name: str,
-    paths: tuple[Path, ...],
-    format: TableFormat,
-    date: datetime.date | None,
-    notes: list[str],
-) -> Iterator[tuple[str, pd.DataFrame, Mapping[str, int]]]:
-    """Read files of trips in turn. Of several, it is enough that one holds the date."""
-    from scenarios.readers.trips import NoTripsOnDateError  # slow to import
-
-    without_date, days = [], []
-    for path in paths:
-        try:
-            table = readers.read_trips(path, format=format, date=date, setting=_FORMATS[name])
-        except NoTripsOnDateError as error:
-            without_date.append(str(error))
-            continue
-        notes += table.notes
-        if name == "trips":
-            days.append(table.frame["day"])
-            require_one_date(pd.concat(days))
-        yield str(path), table.frame, table.dropped
-    if len(without_date) == len(paths):
-        raise InputError("\n".join(without_date))
-    if without_date:
-        notes.append(f"{len(without_date)} of {len(paths)} files have no trips on {date}.")

@@ -1,7 +1,7 @@
 """Put the rows of trip tables on the network, and count those that cannot be used."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -16,6 +16,7 @@ from scenarios.taxi_zones import TaxiZones
 
 _ENDS = ("origin", "destination")
 _KEPT_COLUMNS = ["day", "time_s", "duration_s", "party", "fare"]
+_ORDER = ("time_s", *_ENDS, "duration_s", "fare", "party")
 _MIN_DAY_SHARE = 0.1
 _MAX_DATES_LISTED = 8
 
@@ -29,6 +30,7 @@ class Trips:
     frame
         ``day, time_s, duration_s, party, fare``; ``origin`` and ``destination`` as places of
         `zones`, or as nodes if there are none; and ``file``, the number of the row's table.
+        A history has no ``duration_s``.
     dropped
         The number of other rows, by reason.
     """
@@ -41,26 +43,37 @@ class Trips:
         """Return the trips with a node at each end, drawn inside the zone if only that is known."""
         return self.frame if self.zones is None else self.zones.draw(self.frame, rng)
 
-    def without(self, rows: "pd.Series[bool]", reason: str) -> Self:
-        """Drop some rows, and count them."""
-        dropped = Counter(self.dropped) + Counter({reason: int(rows.sum())})
-        return replace(self, frame=self.frame[~rows], dropped=dict(dropped))
+    def without(self, faults: Mapping[str, "pd.Series[bool]"]) -> Self:
+        """Drop some rows, and count each under its first fault."""
+        keep, dropped = np.ones(len(self.frame), bool), Counter(self.dropped)
+        for reason, faulty in faults.items():
+            dropped[reason] += int((keep & faulty.to_numpy()).sum())
+            keep &= ~faulty.to_numpy()
+        frame = pd.DataFrame(
+            {name: self.frame[name].to_numpy()[keep] for name in self.frame}, copy=False
+        )
+        return replace(self, frame=frame, dropped=dict(+dropped))
 
     def day_numbers(self) -> NDArray[np.int64]:
         """Give each date a number, and each table without dates one below zero."""
-        days = self.frame["day"].to_numpy("datetime64[D]")
-        undated = -1 - self.frame["file"].to_numpy(np.int64)
-        return np.where(np.isnat(days), undated, days.astype(np.int64) + 1_000_000)
+        days = self.frame["day"].to_numpy().astype("datetime64[D]")
+        undated, numbers = np.isnat(days), days.view(np.int64)
+        numbers[undated] = -1 - self.frame["file"].to_numpy()[undated]
+        return numbers
 
-    def without_stray_dates(self) -> Self:
-        """Drop the dates that have only a few rows, such as a month's misdated ones."""
-        _, day, counts = np.unique(self.day_numbers(), return_inverse=True, return_counts=True)
-        few = counts[day] < _MIN_DAY_SHARE * counts.max(initial=0)
-        return self.without(self.frame["day"].notna() & few, "on a stray date")
+    def on_stray_dates(self) -> "pd.Series[bool]":
+        """Mark the dates that have only a few rows, such as a month's misdated ones."""
+        days = pd.Series(self.day_numbers(), copy=False)
+        counts = days.value_counts()
+        few = counts.index[counts < _MIN_DAY_SHARE * counts.max()]
+        return self.frame["day"].notna() & days.isin(few)
 
 
 class Placer:
-    """Puts trip tables on one network. `setting` names their format in messages."""
+    """Puts trip tables on one network. `setting` names their format in messages.
+
+    A table comes in blocks, and only what a run needs is kept of each: a history is large.
+    """
 
     def __init__(
         self, network: Network, snap_m: float, taxi_zones: Path | None, setting: str
@@ -68,21 +81,35 @@ class Placer:
         self.setting = setting
         self.network, self.snap_m, self.taxi_zones = network, snap_m, taxi_zones
         self.zones: TaxiZones | None = None
+        self.dropped: Counter[str] = Counter()
+        self._columns: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
+        self._tables = 0
 
-    def place(self, tables: Iterable[tuple[str, pd.DataFrame, Mapping[str, int]]]) -> Trips:
-        """Join tables, each given as its name, its rows and what its reader dropped."""
-        frames, dropped = [], Counter[str]()
-        for number, (name, rows, unread) in enumerate(tables):
-            frame, lost = self._place_one(name, rows)
-            frames.append(frame.assign(file=np.int16(number)))
-            dropped += Counter(unread) + lost
-        # Sorting by every column makes the day independent of the order of the rows.
-        order = ["time_s", *_ENDS, "duration_s", "fare", "party"]
-        frame = pd.concat(frames, ignore_index=True)
-        rows_in_order = np.lexsort([frame[column] for column in reversed(order)])
-        return Trips(frame.take(rows_in_order).reset_index(drop=True), dict(dropped), self.zones)
+    def add(self, name: str, blocks: Iterable[pd.DataFrame]) -> None:
+        """Take the rows of one table. Refuse it if none of them can be used."""
+        example, kept, lost = pd.DataFrame(), 0, Counter[str]()
+        for rows in blocks:
+            example = rows if example.empty else example
+            frame, faults = self._place(name, rows)
+            for column, values in frame.assign(file=np.int16(self._tables)).items():
+                self._columns[str(column)].append(values.to_numpy(copy=True))
+            kept, lost = kept + len(frame), lost + faults
+        if not kept and lost["ends at its origin"]:
+            raise InputError(f"Every trip of {name} on the network starts and ends at one node.")
+        if not kept and lost:
+            raise InputError(f"No trip of {name} lies on the network. {self._where(example)}")
+        self.dropped += lost
+        self._tables += 1
 
-    def _place_one(self, name: str, rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[str]]:
+    def joined(self) -> Trips:
+        """Hand over all the trips, sorted so that the order of a file's rows does not matter."""
+        columns = {name: np.concatenate(self._columns.pop(name)) for name in list(self._columns)}
+        order = np.lexsort([columns[name] for name in reversed(_ORDER)])
+        for name in columns:
+            columns[name] = columns[name][order]
+        return Trips(pd.DataFrame(columns, copy=False), dict(self.dropped), self.zones)
+
+    def _place(self, name: str, rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[str]]:
         origin, destination = (self._places(name, rows, end) for end in _ENDS)
         outside = (origin < 0) | (destination < 0)
         same = ~outside & (origin == destination)
@@ -91,10 +118,6 @@ class Placer:
             same &= self.zones.size_of(origin) == 1
             ends = rows[[f"{end}_zone" for end in _ENDS]]
             unknown = ~ends.isin(self.zones.known_ids).all(axis=1).to_numpy()
-        if len(rows) and outside.all():
-            raise InputError(f"No trip of {name} lies on the network. {self._where(rows)}")
-        if len(rows) and (outside | same).all():
-            raise InputError(f"Every trip of {name} on the network starts and ends at one node.")
         lost = {
             "no such zone": unknown,
             "outside the network": outside & ~unknown,
@@ -137,14 +160,19 @@ class Placer:
         return message
 
 
-def require_one_date(days: "pd.Series[Any]") -> None:
-    """Refuse trips over several dates, and list them."""
-    counts = days.value_counts()
-    if len(counts) > 1:
-        busiest = counts.head(_MAX_DATES_LISTED).sort_index()
-        listed = ", ".join(f"{day:%Y-%m-%d} ({count:,})" for day, count in busiest.items())
+def of_one_date(
+    blocks: Iterable[pd.DataFrame], days: Counter[pd.Timestamp]
+) -> Iterator[pd.DataFrame]:
+    """Pass trips on, counting them in `days`. From a second date on, only count; then refuse."""
+    for rows in blocks:
+        days.update(dict(rows["day"].value_counts()))
+        if len(days) <= 1:
+            yield rows
+    if len(days) > 1:
+        busiest = days.most_common(_MAX_DATES_LISTED)
+        listed = ", ".join(f"{day:%Y-%m-%d} ({count:,})" for day, count in sorted(busiest))
         raise InputError(
-            f"demand.trips holds {len(counts)} dates, from {days.min():%Y-%m-%d} to "
-            f"{days.max():%Y-%m-%d}. Choose one, as in demand.date = {counts.idxmax():%Y-%m-%d}. "
+            f"demand.trips holds {len(days)} dates, from {min(days):%Y-%m-%d} to "
+            f"{max(days):%Y-%m-%d}. Choose one, as in demand.date = {busiest[0][0]:%Y-%m-%d}. "
             f"Those with most trips: {listed}."
         )

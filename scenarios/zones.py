@@ -23,9 +23,7 @@ def zone_shape(name: str, zone: Zone) -> Any:
         column: list(labels) if isinstance(labels, tuple) else [labels]
         for column, labels in zone.where.items()
     }
-    features = shapely.make_valid(
-        readers.read_shapes(zone.file, where=where or None).geometry.to_numpy()
-    )
+    features = readers.read_shapes(zone.file, where=where).geometry.to_numpy()
     areas = [part for part in shapely.get_parts(features) if part.area > 0]
     if not areas:
         raise InputError(f"zones.{name}.file = {zone.file} holds no polygon.")

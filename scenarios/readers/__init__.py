@@ -8,22 +8,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scenarios.readers.format import TableFormat as TableFormat
-    from scenarios.readers.inspection import inspect as inspect
+    from scenarios.readers.format import TableFormat
+    from scenarios.readers.inspection import inspect
     from scenarios.readers.roads import read_roads as read_roads
     from scenarios.readers.shapes import read_points as read_points
     from scenarios.readers.shapes import read_shapes as read_shapes
     from scenarios.readers.shapes import read_taxi_zones as read_taxi_zones
-    from scenarios.readers.stations import StationTable as StationTable
     from scenarios.readers.stations import read_stations as read_stations
     from scenarios.readers.tables import read_table as read_table
     from scenarios.readers.text import read_text as read_text
-    from scenarios.readers.trips import TripTable as TripTable
-    from scenarios.readers.trips import read_trips as read_trips
+    from scenarios.readers.trips import TripTable, read_trips
 
 # Loaded on first use, so that checking a scenario does not import pandas or OSMnx.
 _MODULES = {
-    "StationTable": "stations",
     "TableFormat": "format",
     "TripTable": "trips",
     "inspect": "inspection",
@@ -36,7 +33,7 @@ _MODULES = {
     "read_text": "text",
     "read_trips": "trips",
 }
-__all__ = list(_MODULES)
+__all__ = ["TableFormat", "TripTable", "inspect", "read_trips"]  # The others are internal.
 
 if not TYPE_CHECKING:
 

@@ -51,8 +51,8 @@ def read_roads(source: "Path | str | nx.Graph[Any]") -> "Roads":
     if not given.number_of_edges():
         raise InputError(f"{name} is empty: it holds no roads.")
     roads: Roads = nx.MultiDiGraph(crs=LON_LAT, notes=[])
-    if isinstance(given.graph.get("notes"), list):
-        roads.graph["notes"] += given.graph["notes"]
+    if isinstance(notes := _literal(given.graph.get("notes")), list):
+        roads.graph["notes"] += map(str, notes)
     ids = _node_ids(given)
     for node, lon, lat in zip(given, *_positions(given, name), strict=True):
         roads.add_node(ids[node], x=float(lon), y=float(lat))

@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from scenarios.errors import InputError
 from scenarios.readers import limits, numbers
@@ -28,6 +26,7 @@ _METRES = {"distance_m": 1.0, "distance_km": 1000.0, "distance_mi": 1609.344}
 _UNKNOWN_TLC_ZONES = (264, 265)
 _STRAY_SHARE = 0.01
 _NEW_YORK = "America/New_York"
+_KEEP_FEWER = "Choose a day with demand.date, or give demand.history fewer days."
 
 
 class NoTripsOnDateError(InputError):
@@ -87,16 +86,9 @@ def read_trips(
         If the file is empty, cut off, ambiguous or of another kind, or has no trip to keep.
     """
     file = TripFile(Path(path), format, setting)
-    blocks, kept = [], 0
-    for found, keep in file.blocks(date):
-        blocks.append(pa.table({name: values[keep] for name, values in found.items()}))
-        kept += len(blocks[-1])
-        limits.require_at_most(kept, limits.KEPT_TRIPS, "trips", path, "Choose a day: demand.date.")
-    file.require_usable(date)
+    frame = pd.concat(file.frames(date), ignore_index=True)
+    frame = frame.sort_values(list(frame.columns), ignore_index=True)
     table = file.table
-    trips = pa.concat_tables([block for block in blocks if len(block)])
-    del blocks
-    frame = _sorted_frame(trips, file)
     return TripTable(frame, table.rows, dict(table.dropped), file.layout.name, table.notes)
 
 
@@ -120,6 +112,16 @@ class TripFile:
         self._ends = [PositionReader(table, end) for end in ("origin_", "destination_")]
         self._zone = format.time_zone or (_NEW_YORK if self.layout.new_york else None)
         self._named_places: bool | None = None
+
+    def frames(self, date: datetime.date | None) -> Iterator[pd.DataFrame]:
+        """Yield the usable trips on `date`, unsorted, with the columns of `TripTable`."""
+        kept = 0
+        for found, keep in self.blocks(date):
+            kept += int(keep.sum())
+            limits.require_at_most(kept, limits.KEPT_TRIPS, "trips", self.table.path, _KEEP_FEWER)
+            if keep.any():
+                yield _as_frame({name: found[name][keep] for name in found}, bool(self.dated))
+        self.require_usable(date)
 
     def blocks(self, date: datetime.date | None) -> Iterator[tuple[Columns, np.ndarray]]:
         """Yield the columns of the rows on `date`, with a mask of those that can be used."""
@@ -238,16 +240,13 @@ class TripFile:
         }
 
 
-def _sorted_frame(trips: pa.Table, file: TripFile) -> pd.DataFrame:
-    order = np.asarray(pc.sort_indices(trips, [(name, "ascending") for name in trips.column_names]))
-    columns = {}
-    for name in trips.column_names:
-        values = np.asarray(trips[name])[order]
-        whole = name.endswith(("_zone", "_node")) and values.dtype.kind == "f"
-        columns[name] = values.astype(np.int64) if whole else values
+def _as_frame(columns: Columns, dated: bool) -> pd.DataFrame:
+    for name, values in columns.items():
+        if name.endswith(("_zone", "_node")) and values.dtype.kind == "f":
+            columns[name] = values.astype(np.int64)
     time = columns["time_s"]
-    midnight = time // DAY_S * DAY_S if file.dated else np.zeros(len(time))
+    midnight = time // DAY_S * DAY_S if dated else np.zeros(len(time))
     day = midnight.astype(np.int64).astype("datetime64[s]")
-    if not file.dated:
+    if not dated:
         day[:] = np.datetime64("NaT")
     return pd.DataFrame({"day": day, **columns, "time_s": (time - midnight).round(3)}, copy=False)

@@ -4,7 +4,6 @@ import datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-import shapely
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from scenarios.readers.format import TableFormat
@@ -87,6 +86,8 @@ class Zone(Section):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
+        import shapely  # slow to import
+
         if (self.polygon is None) == (self.file is None):
             raise ValueError('needs either polygon or file ("none" removes one that a base gave)')
         if self.where and self.file is None:

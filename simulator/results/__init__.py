@@ -2,17 +2,9 @@
 
 from simulator.results.auditing import audit
 from simulator.results.auditing.report import AuditReport
-from simulator.results.folders import check_out_folder, kind_of
+from simulator.results.folders import check_out_folder as check_out_folder
+from simulator.results.folders import kind_of as kind_of
 from simulator.results.run import Run, load_run
 from simulator.results.study import Study, load_study
 
-__all__ = [
-    "AuditReport",
-    "Run",
-    "Study",
-    "audit",
-    "check_out_folder",
-    "kind_of",
-    "load_run",
-    "load_study",
-]
+__all__ = ["AuditReport", "Run", "Study", "audit", "load_run", "load_study"]

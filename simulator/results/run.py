@@ -1,6 +1,7 @@
 """One simulated day: its tables, its KPIs and its folder."""
 
 import json
+import shutil
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ import pyarrow
 import pyarrow.parquet
 
 from scenarios.errors import InputError
+from scenarios.graphs import is_stored_graph
 from scenarios.loading import dump_scenario, load_scenario
 from scenarios.schema import Scenario
 from simulator.results import folders
@@ -60,14 +62,20 @@ class Run(Tables):
         ``overwrite`` replaces a run folder or a study folder, and never any other.
         """
         path = folders.check_out_folder(folder, overwrite=overwrite, scenario=self.scenario)
+        scenario, roads = self.scenario, self.scenario.city.roads
+        graph = roads if roads and is_stored_graph(roads) else None
+        if graph:  # The folder carries it, since the cache may be deleted.
+            scenario = load_scenario(scenario, overrides={"city.roads": path / graph.name})
         note = generated_note(self.generated)
         texts = {
-            "scenario.toml": (f"# {note}\n" if note else "") + dump_scenario(self.scenario, path),
+            "scenario.toml": (f"# {note}\n" if note else "") + dump_scenario(scenario, path),
             "run.json": folders.manifest_text("run", self.info),
             "kpis.json": folders.json_text(self.kpis),
             "batches.csv": csv_text(self.batches),
         }
         with folders.new_folder(path, overwrite=overwrite) as draft:
+            if graph:
+                shutil.copyfile(graph, draft / graph.name)
             for name in COLUMNS:
                 _write_table(getattr(self, name), draft / f"{name}.parquet", self.generated)
             for name, text in texts.items():
@@ -113,7 +121,6 @@ def read_batches(folder: Path) -> pd.DataFrame:
 
 
 def _read_kpis(folder: Path) -> Kpis:
-    """Read the KPIs of a run folder without its tables."""
     with folders.reading(folder / "kpis.json"):
         kpis = dict(json.loads((folder / "kpis.json").read_bytes()))
         if not all(isinstance(value, int | float | None) for value in kpis.values()):

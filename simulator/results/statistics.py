@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from simulator.results.labels import Label
 from simulator.results.tables import Floats
@@ -26,6 +25,8 @@ class Estimate(NamedTuple):
 
 def estimate(values: Floats) -> Estimate:
     """Return the mean of the defined values, with Student's t interval."""
+    from scipy.special import stdtrit  # slow to import
+
     values = values[~np.isnan(values)]
     n = len(values)
     mean = float(values.mean()) if n else math.nan

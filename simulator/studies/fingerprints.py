@@ -22,8 +22,9 @@ _BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_a
 
 @functools.cache
 def own_digest() -> str:
-    """Digest the source of mixfleet, less its pictures and commands."""
-    files = (file for part in _DECIDES_A_RUN for file in sorted((_ROOT / part).rglob("*.py")))
+    """Digest mixfleet's source, less its pictures and commands, and the built-in city's facts."""
+    files = [file for part in _DECIDES_A_RUN for file in sorted((_ROOT / part).rglob("*.py"))]
+    files += sorted(_ROOT.glob("scenarios/generated/*.toml"))
     return _digest(file.read_text(encoding="utf-8") for file in files)
 
 

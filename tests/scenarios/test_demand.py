@@ -6,6 +6,8 @@ import pytest
 import shapely
 
 from scenarios import InputError, load_scenario
+from scenarios.readers import delimited
+from scenarios.trips import Placer
 from scenarios.world import prepare
 
 EVERY_MINUTE = [(60 * minute, minute % 24, 24) for minute in range(1440)]
@@ -99,6 +101,38 @@ def test_history_is_a_mean_day_without_the_replayed_day_or_stray_dates(town):
     assert dropped == {"on a stray date": 1, "on the replayed day": 1440}
     with pytest.raises(InputError, match="no trip of another day"):
         town.world({"demand.trips": undated, "demand.history": undated})
+
+
+def test_a_history_is_cached_for_the_day_that_it_leaves_out(town):
+    days = ["2024-05-07", "2024-05-08"]
+    both = town.trips([(60, 1, 24), (60, 2, 24)], "both.csv", days)
+    for day, origin in zip(days, (2, 1), strict=True):
+        world = town.world({"demand": {"trips": both, "history": both, "date": day}})
+        assert world.forecast.expected_origins(0, 900)[0].tolist() == [origin]
+
+
+def test_several_dates_are_counted_in_full_but_not_kept(town, monkeypatch):
+    days = ["2024-05-07", "2024-05-08", "2024-05-08"] * 480
+    month = town.trips(EVERY_MINUTE, "month.csv", days)
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr(Placer, "_place", lambda *_: pytest.fail("rows were kept"))
+    with pytest.raises(InputError, match=r"date = 2024-05-08.*05-07 \(480\), 2024-05-08 \(960\)"):
+        town.world({"demand.trips": month})
+
+
+def test_the_size_of_blocks_does_not_change_the_day(town, monkeypatch):
+    rows = [*[(5, 999, 1)] * 100, *[(6, 1, 1)] * 100, *EVERY_MINUTE[::-1]]
+    demand = {"trips": town.trips(rows), "history": town.trips(rows, "other.csv", "2024-05-08")}
+    whole = town.world({"demand": demand})
+    monkeypatch.setenv("MIXFLEET_CACHE", str(town.folder / "another cache"))
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 2000)
+    monkeypatch.setattr("scenarios.demand._ROWS_AT_ONCE", 7)
+    pieces = town.world({"demand": demand})
+    assert pieces.requests.equals(whole.requests)
+    samples = [each.forecast.sample(0, 9000, np.random.default_rng(0)) for each in (whole, pieces)]
+    assert samples[0].equals(samples[1])
+    lost = {"outside the network": 100, "ends at its origin": 100}
+    assert pieces.provenance["dropped"] == {"trips": lost, "history": lost}
 
 
 def test_the_last_half_hour_knows_only_the_past(town):

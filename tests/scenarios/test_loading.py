@@ -254,6 +254,13 @@ def test_a_graph_from_python_runs_and_its_dumped_scenario_reruns(town):
     assert again.requests.equals(from_file.requests)
 
 
+def test_what_was_assumed_about_a_graph_from_python_is_noted(town):
+    for *_, edge in town.graph.edges(data=True):
+        del edge["travel_time"]
+    notes = town.world({"city.roads": town.graph}).provenance["notes"]
+    assert "Roads: No road has a speed limit: 40 km/h." in notes
+
+
 def test_the_manual_lists_every_key_with_its_default():
     page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text("utf-8")
     rows = dict(re.findall(r"^\| `([\w.]+)` \| ?([^|]*) \|", page.partition("\n## Keys")[2], re.M))

@@ -24,7 +24,7 @@ def test_routes_are_the_fastest_and_of_those_the_shortest(edges, town):
     best = dict.fromkeys(itertools.product(range(7), repeat=2), (np.inf, np.inf))
     best |= {(node, node): (0, 0) for node in range(7)}
     for start, end, time_s, length in edges:
-        graph.add_edge(start, end, travel_time=time_s / 4, length=length / 8)
+        graph.add_edge(start, end, travel_time=time_s / 4, length=length / 8, highway="road")
         best[start, end] = min(best[start, end], (time_s / 4, length / 8))
     direct = dict(best)
     for via, start, end in itertools.product(range(7), repeat=3):

@@ -2,26 +2,11 @@
 
 from pathlib import Path
 
-from simulator.results.auditing.batteries import check_batteries
-from simulator.results.auditing.choices import check_selections
-from simulator.results.auditing.duty import check_duty
-from simulator.results.auditing.figures import check_figures
-from simulator.results.auditing.movement import check_movement
-from simulator.results.auditing.outcomes import check_outcomes
+from scenarios.errors import InputError
 from simulator.results.auditing.report import AuditReport
-from simulator.results.auditing.rides import check_rides
-from simulator.results.auditing.structure import check_structure
+from simulator.results.folders import kind_of
 from simulator.results.run import Run, load_run
-
-_CHECKS = (
-    check_movement,
-    check_rides,
-    check_outcomes,
-    check_duty,
-    check_selections,
-    check_batteries,
-    check_figures,
-)
+from simulator.results.study import Study, load_study
 
 
 def audit(run: Run | str | Path) -> AuditReport:
@@ -37,10 +22,21 @@ def audit(run: Run | str | Path) -> AuditReport:
     AuditReport
         If the tables do not fit together, it reports only that: the other checks rely on them.
     """
-    run = run if isinstance(run, Run) else load_run(run)
-    report = AuditReport(generated=run.generated)
-    report.add(check_structure(run))
-    if report.passed:
-        for checks in _CHECKS:
-            report.add(checks(run))
-    return report
+    from simulator.results.auditing.rules import check_run  # Numba is slow to import.
+
+    if isinstance(run, Run):
+        return check_run(run)
+    if isinstance(run, Study):
+        raise _not_one_run(run)
+    if kind_of(run) == "study":
+        raise _not_one_run(load_study(run))
+    return check_run(load_run(run))
+
+
+def _not_one_run(study: Study) -> InputError:
+    passed = (study.runs["audit"] == "passed").sum()
+    first = study.folder / next(iter(study.runs["folder"]), "runs/NAME")
+    return InputError(
+        f"{study.folder} holds a study, and the audit takes one run, such as {first}. Each run was "
+        f"audited when it ended: {passed} of {len(study.runs)} passed, as runs.csv shows."
+    )

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simulator.results import audit, auditing
+from simulator.results import audit
+from simulator.results.auditing import rules
 from simulator.results.auditing.roads import arrival, fastest
 
 T = 27_900
@@ -127,7 +128,7 @@ def failed(run):
 @pytest.fixture
 def _without_kpis(monkeypatch):
     """Save the time of deriving KPIs, where the fault lies elsewhere."""
-    monkeypatch.setattr(auditing, "_CHECKS", auditing._CHECKS[:-1])
+    monkeypatch.setattr(rules, "_CHECKS", rules._CHECKS[:-1])
 
 
 def test_a_lawful_day_passes_every_rule(day):

@@ -1,6 +1,8 @@
 import csv
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -161,3 +163,13 @@ def test_names_stay_text_in_csv_and_load_back_unchanged(tmp_path_factory, texts,
     assert not any(row[0].lstrip().startswith(("=", "+", "-", "@")) for row in rows)
     assert rows[1][1] == "-0.1"
     pd.testing.assert_frame_equal(read_csv(file, [header]), table)
+
+
+@pytest.mark.parametrize(
+    ("package", "unneeded"),
+    [("scenarios", {"numpy", "shapely"}), ("simulator.results", {"numba", "scipy", "networkx"})],
+)
+def test_an_import_leaves_out_the_slow_libraries_that_it_can(package, unneeded):
+    code = f"import sys, {package}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    assert not unneeded & set(loaded.decode().split())

@@ -1,0 +1,31 @@
+"""Put a run through every check."""
+
+from simulator.results.auditing.batteries import check_batteries
+from simulator.results.auditing.choices import check_selections
+from simulator.results.auditing.duty import check_duty
+from simulator.results.auditing.figures import check_figures
+from simulator.results.auditing.movement import check_movement
+from simulator.results.auditing.outcomes import check_outcomes
+from simulator.results.auditing.report import AuditReport
+from simulator.results.auditing.rides import check_rides
+from simulator.results.auditing.structure import check_structure
+from simulator.results.run import Run
+
+_CHECKS = (
+    check_movement,
+    check_rides,
+    check_outcomes,
+    check_duty,
+    check_selections,
+    check_batteries,
+    check_figures,
+)
+
+
+def check_run(run: Run) -> AuditReport:
+    report = AuditReport(generated=run.generated)
+    report.add(check_structure(run))
+    if report.passed:
+        for checks in _CHECKS:
+            report.add(checks(run))
+    return report
