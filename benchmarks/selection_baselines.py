@@ -1,6 +1,9 @@
 """What the solvers are measured against: HiGHS with its default settings, used the plain way."""
 
-from typing import NamedTuple
+import math
+import threading
+import time
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -20,7 +23,7 @@ class WholeProgram(NamedTuple):
     wall_s: float
 
 
-def whole_integer_program(problem: Problem, gap: float, time_limit_s: float) -> WholeProgram:
+def whole_integer_program(problem: Problem, gap: float, cpu_limit_s: float) -> WholeProgram:
     """Give HiGHS equations 1 and 2 over all samples at once. Building the matrix is not timed."""
     count = problem.n_candidates
     packings = [_packing(sample, problem.n_vehicles) for sample in problem.samples]
@@ -35,13 +38,30 @@ def whole_integer_program(problem: Problem, gap: float, time_limit_s: float) -> 
     columns = np.arange(len(values), dtype=np.int32)
     model.changeColsIntegrality(len(values), columns, np.ones(len(values), dtype=np.uint8))
     model.setOptionValue("mip_rel_gap", gap / (1 - gap))  # HiGHS divides by the value.
-    model.setOptionValue("time_limit", float(time_limit_s))
+    return _run_for(model, cpu_limit_s)
+
+
+def _run_for(model: highspy.Highs, cpu_limit_s: float) -> WholeProgram:
+    """Give a search its CPU time in full: HiGHS's own limit is shorter on a busy machine.
+
+    A search that is stopped runs on until the process ends.
+    """
+    latest = [-math.inf, math.inf]
+
+    def note(event: Any) -> None:
+        latest[:] = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+
+    model.cbMipInterrupt.subscribe(note)
+    search = threading.Thread(target=model.run, daemon=True)
     with Stopwatch() as watch:
-        model.run()
-    proved, info = model.getModelStatus() == highspy.HighsModelStatus.kOptimal, model.getInfo()
-    return WholeProgram(
-        proved, info.objective_function_value, info.mip_dual_bound, watch.cpu_s, watch.wall_s
-    )
+        deadline = time.process_time() + cpu_limit_s
+        search.start()
+        while search.is_alive() and time.process_time() < deadline:
+            search.join(0.5)
+    proved = not search.is_alive() and model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    if proved:
+        latest[:] = model.getInfo().objective_function_value, model.getInfo().mip_dual_bound
+    return WholeProgram(proved, latest[0], latest[1], watch.cpu_s, watch.wall_s)
 
 
 def textbook_sweep_cpu_s(problem: Problem, selected: tuple[int, ...], swaps: int) -> float:
