@@ -18,8 +18,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import policies
 import simulator
+from policies import Context, load_policy
+from policies.budgets import as_mask
+from policies.relaxation import Relaxation
 from policies.stopwatch import Stopwatch
 from scenarios import load_scenario
 
@@ -65,19 +67,32 @@ def scale(data: Path) -> None:
 
 
 def subsample(data: Path) -> None:
-    """Select on a part of city-day's requests and basis, and value that choice on the whole."""
+    """Select on a part of city-day's requests and basis, and see what that choice is worth.
+
+    First on fresh samples of the whole, at hours when that fits; then in a simulated evening.
+    """
     scenario = load_scenario("city-day", data=data / "manhattan")
-    for at in ("02:00", "06:00", "23:00"):
-        whole = simulator.problem_at(
-            load_scenario(scenario, overrides={"selection.subsample": 1}), at, draw=1
-        )
-        for share in (0.03, 0.1, 0.3, 1.0):
-            part = load_scenario(scenario, overrides={"selection.subsample": share})
+    parts = {
+        share: load_scenario(scenario, overrides={"selection.subsample": share})
+        for share in (1.0, 0.3, 0.1, 0.03)
+    }
+    for at in ("02:00", "05:00"):
+        fresh = simulator.problem_at(parts[1.0], at, draw=1)
+        whole, count = Relaxation(fresh), fresh.n_candidates
+        for share, part in parts.items():
             with Stopwatch() as watch:
-                problem = simulator.problem_at(part, at)
-                chosen = policies.load_policy("mmo").select(policies.Context.from_problem(problem))
-            gain = policies.out_of_sample(chosen.selected, whole).gain
-            print(f"{at}, subsample {share}: gains ${gain.mean:.0f} in {watch.cpu_s:.1f} CPU s")
+                context = Context.from_problem(simulator.problem_at(part, at))
+                chosen = as_mask(load_policy("mmo").select(context).selected, count)
+            gain = whole.value(chosen) - whole.value(as_mask((), count))
+            print(f"{at}, subsample {share}: gains ${gain:.1f} in {watch.cpu_s:.1f} CPU s")
+    evening = {"demand.start": "18:00", "demand.end": "20:00"}
+    for share, policy in ((0.3, "mmo"), (0.1, "mmo"), (0.03, "mmo"), (0.1, "stay")):
+        run = simulator.run(parts[share], policy=policy, overrides=evening)
+        cpu_s = run.decisions[["build_cpu_s", "select_cpu_s"]].sum(axis=1).mean()
+        print(
+            f"evening, {policy}, subsample {share}: profit ${run.kpis['profit']:,.0f}, "
+            f"{service(run.kpis)}, {cpu_s:.2f} CPU s a selection"
+        )
 
 
 def measure(scenario: Path, settings: dict[str, Any]) -> dict[str, Any]:

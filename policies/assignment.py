@@ -1,5 +1,6 @@
 """The second stage: assign requests to the vehicles that are there."""
 
+from collections.abc import Callable
 from typing import Literal, get_args
 
 import numpy as np
@@ -25,6 +26,7 @@ def assign(
     start: ArrayLike = (),
     rounding: Rounding = "ip",
     gap: float = USUAL_GAP,
+    at_limit: Callable[[float], None] | None = None,
 ) -> Ints:
     """Choose hyperedges that share no vehicle and no request, for the greatest total value.
 
@@ -41,6 +43,8 @@ def assign(
         ``"ip"`` for an integer program, or ``"greedy"`` for the paper's best-first rule.
     gap
         The integer program ends within this share of the optimum, or at a limit on work.
+    at_limit
+        Called with the gap that was proven, if a limit on work ended the search first.
 
     Returns
     -------
@@ -57,7 +61,10 @@ def assign(
     if rounding == "greedy":
         return graph.rows(_greedy(graph, first, needed))
     search = IntegerSearch(PackingLP(graph, needed), np.ones(graph.n_vehicles), first)
-    return graph.rows(search.finish(gap))
+    edges = search.finish(gap)
+    if at_limit and not search.has_proven(gap):
+        at_limit((search.bound - search.value) / abs(search.bound))
+    return graph.rows(edges)
 
 
 def checked_edges(graph: Graph, rows: ArrayLike, name: str) -> Ints:

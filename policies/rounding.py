@@ -54,8 +54,10 @@ class IntegerSearch:
     def can_improve(self, gap: float) -> bool:
         """Say whether the gap is still open, and the limits allow another step."""
         spent = self._iterations >= _ITERATIONS * self._limits.effort or self._limits.late
-        closed = self.bound - self.value <= max(gap, ROUNDING_ERROR) * abs(self.bound)
-        return not (closed or spent or self._saw_everything)
+        return not (self.has_proven(gap) or spent or self._saw_everything)
+
+    def has_proven(self, gap: float) -> bool:
+        return self.bound - self.value <= max(gap, ROUNDING_ERROR) * abs(self.bound)
 
     def improve(self, gap: float) -> None:
         """Take the next step, unless the deadline has passed."""

@@ -1,7 +1,7 @@
 """Request-trip-vehicle assignment over moving vehicles, after Alonso-Mora et al. (2017)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,7 @@ class Batch:
     vehicles_per_request: int
     max_hyperedges: int
     cuts: int = 0
+    open_gaps: list[float] = field(default_factory=list)
 
     def dispatch(self, state: DispatchState, requests: Sequence[int]) -> Plans:
         pool = _pool(state, requests)
@@ -46,7 +47,8 @@ class Batch:
         sample = _as_sample(grown, members[carries])
         required = np.arange(len(requests), len(pool.requests))
         plans = {vehicle: _stops(pool.bases[vehicle]) for vehicle in pool.releasing}
-        for row in assign(sample, required=required, start=np.flatnonzero(grown.is_present)):
+        start = np.flatnonzero(grown.is_present)
+        for row in assign(sample, required=required, start=start, at_limit=self.open_gaps.append):
             plans[int(grown.vehicle[row])] = _stops(grown.plan[row])
         listed = {vehicle: plan.tolist() for vehicle, plan in plans.items()}
         return {vehicle: plan for vehicle, plan in listed.items() if plan != state.plan(vehicle)}

@@ -1,7 +1,7 @@
 """The paper's dispatch: whole trips to empty vehicles, by an integer program."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Hypergraph:
 
     max_hyperedges: int
     cuts: int = 0
+    open_gaps: list[float] = field(default_factory=list)
 
     def dispatch(self, state: DispatchState, requests: Sequence[int]) -> Plans:
         numbers = np.array(requests, np.int32)
@@ -24,7 +25,7 @@ class Hypergraph:
         sample, cut = build_hypergraph(fleets, numbers, self.max_hyperedges)
         self.cuts += cut
         plans = {}
-        for row in assign(sample):
+        for row in assign(sample, at_limit=self.open_gaps.append):
             vehicle, trip = int(sample.edge_vehicle[row]), sample.edge_trip[row]
             members = sample.trip_request[sample.trip_start[trip] : sample.trip_start[trip + 1]]
             plans[vehicle] = cheapest_plan(state._scene(vehicle), vehicle, numbers[members])

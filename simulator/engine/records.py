@@ -36,12 +36,14 @@ def tables(
     }
 
 
-def info(stage: Stage, decisions: pd.DataFrame, cpu_s: float) -> dict[str, Any]:
+def info(
+    stage: Stage, decisions: pd.DataFrame, open_gaps: list[float], cpu_s: float
+) -> dict[str, Any]:
     world = stage.world
     shapes = {name: shapely.geometry.mapping(shape) for name, shape in world.zone_shapes.items()}
     return {
         **world.provenance,
-        "notes": [*world.provenance["notes"], *_notes(stage, decisions)],
+        "notes": [*world.provenance["notes"], *_notes(stage, decisions, open_gaps)],
         "policy": stage.scenario.selection.policy,
         "time_factors": np.asarray(world.time_factors).tolist(),
         "simulate_cpu_s": cpu_s,
@@ -49,12 +51,17 @@ def info(stage: Stage, decisions: pd.DataFrame, cpu_s: float) -> dict[str, Any]:
     }
 
 
-def _notes(stage: Stage, decisions: pd.DataFrame) -> list[str]:
+def _notes(stage: Stage, decisions: pd.DataFrame, open_gaps: list[float]) -> list[str]:
     notes = []
     if cuts := decisions["cut"].sum():
         notes.append(f"selection.max_hyperedges cut the hypergraphs of {cuts} batches")
     if cuts := decisions["dispatch_cuts"].sum():
         notes.append(f"dispatch.max_hyperedges cut {cuts} hypergraphs")
+    if open_gaps:
+        notes.append(
+            f"{len(open_gaps)} dispatches stopped at their limit on work, "
+            f"within {max(open_gaps):.2%} of the best assignment"
+        )
     for name, scene in stage.scenes.items():
         if scene.terms.electric and np.isinf(scene.charger_m).all():
             notes.append(f"the electric fleet {name} can reach no charger, so it took no riders")

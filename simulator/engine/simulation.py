@@ -49,7 +49,8 @@ def simulate(
     with Stopwatch() as watch:
         stage.env.run()
     tables = records.tables(stage, vehicles, selector, desk.cut_times_s)
-    info = records.info(stage, tables["decisions"], watch.cpu_s)
+    open_gaps = getattr(dispatcher, "open_gaps", [])
+    info = records.info(stage, tables["decisions"], open_gaps, watch.cpu_s)
     return Run(scenario=scenario, info=info, folder=None, **tables)
 
 

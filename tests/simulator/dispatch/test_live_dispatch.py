@@ -119,3 +119,13 @@ def test_the_hourly_factor_sets_the_rate_of_progress():
     assert arrival_s(factors, 3500.0, 300.0) == 3600 + 2 * 200
     assert arrival_s(factors, 3500.0, 2000.0) == 7200 + 4 * 100
     assert arrival_s(factors, 86_000.0, 150.0) == 86_400 + 50
+
+
+def test_an_assignment_that_stops_at_its_limit_on_work_is_noted(tmp_path, monkeypatch):
+    """Three vehicles' halves of the three pairs are worth more than any whole assignment."""
+    fleets = {"av": {"seats": 2, "at": [0, 0, 0]}}
+    dispatch = {"method": "hypergraph"}
+    scenario = town(tmp_path, street(), [(0, 0, 9)] * 3, fleets, dispatch=dispatch)
+    assert not any("limit on work" in note for note in simulator.run(scenario).info["notes"])
+    monkeypatch.setattr("policies.rounding._ITERATIONS", 0)
+    assert any("1 dispatches stopped" in note for note in simulator.run(scenario).info["notes"])
