@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint ridepy
 
 demo: .venv/package
-	$(BIN)/mixfleet compare --seeds 2 --out runs/demo --overwrite
+	$(BIN)/mixfleet compare --set selection.options.exact.gap=0.01 --out runs/demo --overwrite
 
 test: .venv/tools
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
