@@ -30,8 +30,8 @@ class MatrixSpace(TransportSpace):
     def __init__(self, edges: pd.DataFrame) -> None:
         fastest = edges.groupby(["from_node", "to_node"], as_index=False)["travel_time"].min()
         graph = csr_array((fastest["travel_time"], (fastest["from_node"], fastest["to_node"])))
-        times, before = dijkstra(graph, return_predecessors=True)
-        self.times, self.before = times.tolist(), before.tolist()
+        times_to, towards = dijkstra(graph.T, return_predecessors=True)
+        self.times, self.towards = times_to.T.tolist(), towards.tolist()
 
     def t(self, u: int, v: int) -> float:
         return self.times[u][v]
@@ -39,10 +39,9 @@ class MatrixSpace(TransportSpace):
     d = t
 
     def interp_time(self, u: int, v: int, time_to_dest: float) -> tuple[int, float]:
-        node, before = v, self.before[u]
-        while node != u and self.times[before[node]][v] <= time_to_dest:
-            node = before[node]
-        return node, 0 if node == u else time_to_dest - self.times[node][v]
+        while u != v and self.times[u][v] > time_to_dest + 1e-9:
+            u = self.towards[v][u]
+        return u, max(0.0, time_to_dest - self.times[u][v])
 
     interp_dist = interp_time
 

@@ -44,8 +44,10 @@ def test_edge_cases_end_cleanly(tmp_path, policy, change, expected):
     assert simulator.audit(run).passed
 
 
-def test_the_peer_case_serves_as_many_as_fleetpy(data):
-    run = simulator.run(data / "peer-case" / "scenario.toml")
+def test_the_peer_case_is_served_as_well_as_by_fleetpy(data):
+    scenario = data / "peer-case" / "scenario.toml"
+    run = simulator.run(scenario, overrides={"dispatch.rider_weight": 3})
+    assert run.kpis["mean_delay_s"] <= 249
     assert run.kpis["requests"] == 3000
     assert run.kpis["served_share"] >= 0.862
     assert simulator.audit(run).passed
