@@ -115,7 +115,7 @@ class HoldsALock:
         ({"overrides": {"dispatch.method": "magic"}}, "magic"),
         ({"overrides": {"demand.trips": "gone.csv"}}, "no such file"),
         ({"overrides": {"demand.date": "2020-01-01"}}, "2020-01-01"),
-        ({"baseline": "exact"}, "not compared"),
+        ({"policies": ["stay"], "baseline": "exact"}, "not compared"),
         ({"seeds": 0}, "seeds = 0"),
         ({"seeds": 10**6}, "may have 10,000 runs"),
         ({"workers": 0}, "workers = 0"),
